@@ -1,11 +1,11 @@
 /** Reads what a JavaScript function's definition says of itself, from its text. A linter must not run the user's code. */
 import { readFileSync, statSync } from 'node:fs';
-import { RowkindError } from '../core/errors.js';
+import { caught, RowkindError } from '../core/errors.js';
 import { rowOf } from '../core/types.js';
 import type { UserFunction } from '../functions/definition.js';
 import { bindType } from '../planner/bind/index.js';
 import type * as ast from '../sql/ast.js';
-import { caught, parseType } from '../sql/parse.js';
+import { parseType } from '../sql/parse.js';
 import { moduleOrigin } from './function-module.js';
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;

@@ -29,6 +29,9 @@ export interface TableSpec {
   readonly span?: Span;
 }
 
+/** As in `catalog.database.orders`. */
+export const fullName = (table: TableSpec): string => table.name.join('.');
+
 export interface SourceTraits {
   readonly changelog: ChangelogMode;
   readonly bounded: boolean;

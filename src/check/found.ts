@@ -85,12 +85,3 @@ export function relocated(found: Found, move: (span: Span) => Span): Found {
   const { span, path, fix } = found;
   return { ...found, span: move(span), path: path?.map(moved), fix: fix && { ...fix, edits: fix.edits.map(moved) } };
 }
-
-export const holds = (outer: Span, inner: Span): boolean =>
-  outer.source === inner.source && outer.start <= inner.start && inner.end <= outer.end;
-
-export const isSameSpan = (a: Span | undefined, b: Span | undefined): boolean =>
-  a !== undefined && b !== undefined && holds(a, b) && holds(b, a);
-
-export const before = (span: Span): Span => ({ ...span, end: span.start });
-export const after = (span: Span): Span => ({ ...span, start: span.end });

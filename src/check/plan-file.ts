@@ -1,7 +1,6 @@
 /** Checks compiled plans, which may have been edited. */
-import { RowkindError, type Source, type Span } from '../core/errors.js';
+import { caught, RowkindError, type Source, type Span } from '../core/errors.js';
 import { readPlan } from '../plan/stored/index.js';
-import { caught } from '../sql/parse.js';
 import { type Found, foundError } from './found.js';
 import { findingsOfPlan } from './plan.js';
 

@@ -1,10 +1,11 @@
 /** All that is wrong with one job's plan. */
 import type { RowkindError, Span } from '../core/errors.js';
+import { isSameSpan } from '../core/spans.js';
 import type { CompiledPlan, PlanNode } from '../plan/physical.js';
 import { determinismOfPlan } from '../planner/analysis/determinism.js';
 import type { PlanAnalysis } from '../planner/compile.js';
 import { STRATEGY_OPTION } from '../planner/physical/planning.js';
-import { type Found, foundError, isSameSpan } from './found.js';
+import { type Found, foundError } from './found.js';
 import { nonDeterministicUpdates } from './rules/determinism.js';
 import { flinkFaults } from './rules/flink-faults.js';
 import { Graph } from './rules/graph.js';

@@ -1,12 +1,12 @@
 /** A finding as a compiler would print it. */
 import { excerpt, type Paint } from '../core/diagnostic.js';
 import { locate, locationText, type Source, type Span } from '../core/errors.js';
+import { memoized } from '../core/memo.js';
 import { hideSqlSecrets } from '../core/secrets.js';
+import { isSameSpan, lineAround } from '../core/spans.js';
 import { printable, truncated } from '../core/terminal-text.js';
-import { memoized } from '../planner/physical/step.js';
-import { type Edit, type Fix, type Found, isSameSpan, type Label } from './found.js';
-import { applyEdits } from './script/edits.js';
-import { lineAround } from './script/entries.js';
+import { applyEdits } from './edited.js';
+import type { Edit, Fix, Found, Label } from './found.js';
 
 const WIDTH = 116;
 const NOTE_INDENT = '     = ';

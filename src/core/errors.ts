@@ -75,10 +75,36 @@ export function unsupported(reason: string, span?: Span, help?: string): Rowkind
   return new RowkindError('unsupported', reason, { span, help });
 }
 
+export function tooLarge(reason: string, span?: Span, help?: string): RowkindError {
+  return new RowkindError('limit-exceeded', reason, { span, help });
+}
+
+/** For a value that a function can't take. Its caller gives it the call's span. */
+export const badData = (reason: string, help?: string): RowkindError => new RowkindError('bad-data', reason, { help });
+
 /** Gives `span` to a RowkindError that has no place yet. Anything else is returned as it is. */
 export function placed(error: unknown, span: Span | undefined): unknown {
   if (!(error instanceof RowkindError) || error.location || !span) return error;
   return new RowkindError(error.code, error.reason, { span, help: error.help });
+}
+
+/** Runs `work`, and throws its errors as `placed` gives them. */
+export function placing<T>(span: Span | undefined, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw placed(error, span);
+  }
+}
+
+/** The result of `work`, or the RowkindError that it throws. */
+export function caught<T>(work: () => T): T | RowkindError {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof RowkindError) return error;
+    throw error;
+  }
 }
 
 export function locate({ source, start }: Span): Required<Location> {

@@ -1,3 +1,4 @@
+import { MILLIS_PER_DAY, MILLIS_PER_HOUR, MILLIS_PER_MINUTE, MILLIS_PER_SECOND } from './calendar.js';
 import { invalid, type Span } from './errors.js';
 
 export type Options = Readonly<Record<string, string>>;
@@ -10,10 +11,10 @@ export const asOptions = (given: Readonly<Record<string, unknown>>): Options =>
 
 const MILLIS_PER_UNIT: readonly (readonly [RegExp, number])[] = [
   [/^(|ms|millis?|milliseconds?)$/, 1],
-  [/^(s|secs?|seconds?)$/, 1000],
-  [/^(m|mins?|minutes?)$/, 60_000],
-  [/^(h|hours?)$/, 3_600_000],
-  [/^(d|days?)$/, 86_400_000],
+  [/^(s|secs?|seconds?)$/, MILLIS_PER_SECOND],
+  [/^(m|mins?|minutes?)$/, MILLIS_PER_MINUTE],
+  [/^(h|hours?)$/, MILLIS_PER_HOUR],
+  [/^(d|days?)$/, MILLIS_PER_DAY],
   [/^(µs|micros?|microseconds?)$/, 1e-3],
   [/^(ns|nanos?|nanoseconds?)$/, 1e-6],
 ];
@@ -23,6 +24,19 @@ export function parseDurationMs(text: string): number | undefined {
   const [, amount, unit] = /^\s*(\d+)\s*(\S*)\s*$/.exec(text.toLowerCase()) ?? [];
   const factor = amount && MILLIS_PER_UNIT.find(([pattern]) => pattern.test(unit))?.[1];
   return factor ? Math.floor(Number(amount) * factor) : undefined;
+}
+
+const WRITTEN_UNITS = [
+  ['d', MILLIS_PER_DAY],
+  ['h', MILLIS_PER_HOUR],
+  ['min', MILLIS_PER_MINUTE],
+  ['s', MILLIS_PER_SECOND],
+] as const;
+
+/** The reverse of `parseDurationMs`, in the largest unit that needs no fraction. */
+export function durationText(ms: number): string {
+  const [unit, size] = WRITTEN_UNITS.find(([, unitMs]) => ms !== 0 && ms % unitMs === 0) ?? ['ms', 1];
+  return `${ms / size} ${unit}`;
 }
 
 /** Flink's memory sizes, such as `64 mb` or `1g`. */

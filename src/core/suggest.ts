@@ -32,3 +32,16 @@ function editDistance(a: string, b: string): number {
   }
   return last[b.length];
 }
+
+const MAX_LISTED = 12;
+
+/** The name that was probably meant, or else all that there are. */
+export function nameHelp(name: string, names: readonly string[], intro: string): string | undefined {
+  return didYouMean(name, names) ?? listHelp(intro, names);
+}
+
+export function listHelp(intro: string, names: readonly string[]): string | undefined {
+  const unique = [...new Set(names)];
+  if (unique.length === 0) return undefined;
+  return `${intro} ${unique.slice(0, MAX_LISTED).join(', ')}${unique.length > MAX_LISTED ? ', ...' : ''}`;
+}

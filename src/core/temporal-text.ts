@@ -77,7 +77,7 @@ export function monthsText(months: number): string {
 }
 
 /** As in `+10 00:12:00.000`. */
-export function durationText(millis: number): string {
+export function dayTimeText(millis: number): string {
   const size = Math.abs(millis);
   const fraction = padDigits(size % MILLIS_PER_SECOND, 3);
   return `${millis < 0 ? '-' : '+'}${daysOfMillis(size)} ${clockText(size % MILLIS_PER_DAY)}.${fraction}`;

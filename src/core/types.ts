@@ -162,3 +162,29 @@ function bareTypeText(type: DataType, inner: (type: DataType) => string): string
       return type.kind;
   }
 }
+
+/** The types that a composite type is made of; none for any other. */
+export function partsOf(type: DataType): readonly DataType[] {
+  if (type.kind === 'ROW') return type.fields.map((field) => field.type);
+  if (type.kind === 'MAP') return [type.key, type.value];
+  return 'element' in type ? [type.element] : [];
+}
+
+/** The reverse of `partsOf`. */
+export function withParts(type: DataType, parts: readonly DataType[]): DataType {
+  const rebuilt = (made: DataType): DataType => withNullable(made, type.nullable);
+  if (type.kind === 'ROW') return rebuilt(rowOf(type.fields.map(({ name }, i) => ({ name, type: parts[i] }))));
+  if (type.kind === 'MAP') return rebuilt(mapOf(parts[0], parts[1]));
+  if (type.kind === 'MULTISET') return rebuilt(multisetOf(parts[0]));
+  return type.kind === 'ARRAY' ? rebuilt(arrayOf(parts[0])) : type;
+}
+
+/** The digits after the point; 0 for a type that is no DECIMAL. */
+export const scaleOf = (type: DataType): number => (type.kind === 'DECIMAL' ? type.scale : 0);
+
+/** True for a string or binary type whose length can be exceeded. */
+export const hasLengthLimit = (type: DataType): boolean => 'length' in type && type.length < MAX_LENGTH;
+
+/** True if the type, or a part of it at any depth, is of this kind. */
+export const holdsKind = (type: DataType, kind: DataType['kind']): boolean =>
+  type.kind === kind || partsOf(type).some((part) => holdsKind(part, kind));

@@ -1,7 +1,7 @@
 /** Values as text: as CAST to STRING writes them, and as results and messages show them. */
 import { decimalText } from './decimal.js';
 import { doubleText, floatText } from './float.js';
-import { dateText, durationText, monthsText, timestampText, timeText } from './temporal-text.js';
+import { dateText, dayTimeText, monthsText, timestampText, timeText } from './temporal-text.js';
 import { localTimestamp, timeZoneOf } from './time-zone.js';
 import { type DataType, INT } from './types.js';
 import type { Exact, Row, Timestamp, Value } from './values.js';
@@ -54,7 +54,7 @@ export function presentTextWriterOf(type: DataType, zone: string, bytes: BytesSt
     case 'INTERVAL_MONTHS':
       return monthsText;
     case 'INTERVAL_MILLIS':
-      return durationText;
+      return dayTimeText;
     case 'ARRAY': {
       const element = inner(type.element);
       return (value: Row) => `[${value.map(element).join(', ')}]`;

@@ -23,12 +23,13 @@ import {
   isString,
   MAX_LENGTH,
   nullable,
+  partsOf,
   type SizedType,
   typeText,
 } from '../core/types.js';
 import { parseBoolean, presentTextWriterOf } from '../core/value-text.js';
 import { type Exact, type Row, type Timestamp, timestampMillis, toExact, type Value } from '../core/values.js';
-import { isFreeCast, partsOf } from './coercion.js';
+import { isFreeCast } from './coercion.js';
 import type { CallSite, Implementation, ScalarFunction } from './definition.js';
 
 /** Takes a value that is not NULL. */

@@ -1,7 +1,6 @@
 /** Which types mix, and which become which. */
 import {
   ANY,
-  arrayOf,
   type DataType,
   DOUBLE,
   decimal,
@@ -13,32 +12,15 @@ import {
   isString,
   isTimestamp,
   MAX_DECIMAL_PRECISION,
-  mapOf,
-  multisetOf,
   NULL,
-  rowOf,
+  partsOf,
   timestampLtz,
   varbinary,
   varchar,
   withNullable,
+  withParts,
 } from '../core/types.js';
 import { decimalTypeOf, wholeDigits } from './decimal-types.js';
-
-/** The types that a composite type is made of; none for any other. */
-export function partsOf(type: DataType): readonly DataType[] {
-  if (type.kind === 'ROW') return type.fields.map((field) => field.type);
-  if (type.kind === 'MAP') return [type.key, type.value];
-  return 'element' in type ? [type.element] : [];
-}
-
-/** The reverse of `partsOf`. */
-export function withParts(type: DataType, parts: readonly DataType[]): DataType {
-  const rebuilt = (made: DataType): DataType => withNullable(made, type.nullable);
-  if (type.kind === 'ROW') return rebuilt(rowOf(type.fields.map(({ name }, i) => ({ name, type: parts[i] }))));
-  if (type.kind === 'MAP') return rebuilt(mapOf(parts[0], parts[1]));
-  if (type.kind === 'MULTISET') return rebuilt(multisetOf(parts[0]));
-  return type.kind === 'ARRAY' ? rebuilt(arrayOf(parts[0])) : type;
-}
 
 /** True if the types are of one kind, and `test` holds for each pair of their parts. */
 function partsAgree(a: DataType, b: DataType, test: (a: DataType, b: DataType) => boolean): boolean {

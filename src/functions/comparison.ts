@@ -12,13 +12,15 @@ import {
   isString,
   isTimestamp,
   nullable,
+  partsOf,
   type RowType,
   typeText,
   withNullable,
+  withParts,
 } from '../core/types.js';
 import type { Exact, Row, Value } from '../core/values.js';
 import { converterOf } from './cast.js';
-import { commonType, isFreeCast, partsOf, withParts } from './coercion.js';
+import { commonType, isFreeCast } from './coercion.js';
 import { decimalTypeOf, isExactNumber } from './decimal-types.js';
 import type { Implementation, InlineScope, Operand, ScalarFunction } from './definition.js';
 import { anyNullable, type Resolver } from './signature.js';

@@ -10,22 +10,16 @@ import {
   isTimestamp,
   NULL,
   nullable,
+  partsOf,
   sameType,
   typeText,
 } from '../core/types.js';
-import { valueText } from '../core/value-text.js';
 import { converterOf } from '../functions/cast.js';
-import { canCast, castResultType, partsOf } from '../functions/coercion.js';
-import type {
-  Determinism,
-  FunctionContext,
-  Implementation,
-  Operand,
-  ScalarFunction,
-  Signature,
-} from '../functions/definition.js';
+import { canCast, castResultType } from '../functions/coercion.js';
+import type { FunctionContext, Implementation, Operand, ScalarFunction, Signature } from '../functions/definition.js';
 import { findScalar, scalarNames } from '../functions/registry.js';
-import { type Call, childrenOf, conjunctsOf, type Expr, type Literal, literal, sizeOf } from './expr.js';
+import { determinismOf } from './determinism.js';
+import { type Call, conjunctsOf, type Expr, type Literal, literal, sizeOf } from './expr.js';
 
 export function operandOf(expr: Expr): Operand {
   return expr.kind === 'literal' ? { type: expr.type, value: expr.value } : { type: expr.type };
@@ -149,52 +143,6 @@ export function or(exprs: readonly Expr[], span?: Span): Expr {
 }
 
 export const not = (expr: Expr, span?: Span): Expr => call('NOT', [expr], span ?? expr.span);
-
-const keys = new WeakMap<Expr, string>();
-
-/** The same for two expressions that are written alike, wherever they stand. */
-export function exprKey(expr: Expr): string {
-  let key = keys.get(expr);
-  if (key === undefined) {
-    key = `${headKey(expr)}(${childrenOf(expr).map(exprKey).join(',')})`;
-    keys.set(expr, key);
-  }
-  return key;
-}
-
-/** Strings are quoted at any depth, so that no two values are written alike. */
-function literalKey({ value, type }: Literal): string {
-  if (!Array.isArray(value)) return value === null ? 'NULL' : JSON.stringify(valueText(value, type, 'UTC'));
-  return JSON.stringify(value, (_, part) =>
-    typeof part === 'bigint' || typeof part === 'number' ? `#${Object.is(part, -0) ? '-0' : part}` : part,
-  );
-}
-
-function headKey(expr: Expr): string {
-  if (expr.kind === 'column' || expr.kind === 'field') return `${expr.kind === 'column' ? '$' : '.'}${expr.index}`;
-  if (expr.kind === 'user-call') return JSON.stringify([expr.definition.name, expr.definition.origin]);
-  const type = typeText(nullable(expr.type));
-  if (expr.kind === 'literal') return `${literalKey(expr)}:${type}`;
-  return expr.name.endsWith('CAST') ? `${expr.name}:${type}` : expr.name;
-}
-
-/** That of the node itself, whatever its arguments are. */
-export function ownDeterminismOf(expr: Expr): Determinism {
-  if (expr.kind === 'user-call') return expr.definition.deterministic ? 'deterministic' : 'volatile';
-  if (expr.kind !== 'call') return 'deterministic';
-  const { determinism = 'deterministic', deterministicWithArguments } = findScalar(expr.name) ?? {};
-  return deterministicWithArguments && expr.args.length > 0 ? 'deterministic' : determinism;
-}
-
-/** The least deterministic of all the calls in it. */
-export function determinismOf(expr: Expr): Determinism {
-  let result = ownDeterminismOf(expr);
-  for (const child of childrenOf(expr)) {
-    const inner = result === 'volatile' ? result : determinismOf(child);
-    if (inner !== 'deterministic') result = inner;
-  }
-  return result;
-}
 
 export function implementationOf(expr: Call, operands: readonly Operand[], context: FunctionContext): Implementation {
   const definition = findScalar(expr.name);

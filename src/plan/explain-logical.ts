@@ -1,9 +1,9 @@
 /** The bound plan as EXPLAIN's "Abstract Syntax Tree" section shows it. */
 import { unreachable } from '../core/errors.js';
+import { distinctNames } from './column-names.js';
 import {
   aggregateText,
   columnsText,
-  distinctNames,
   frameText,
   label,
   matchAttributes,
@@ -14,8 +14,7 @@ import {
 } from './explain-parts.js';
 import type { Expr } from './expr.js';
 import { exprText } from './expr-text.js';
-import type { Insert, Rel } from './logical.js';
-import { inputsOf } from './rel-inputs.js';
+import { type Insert, inputsOf, type Rel } from './logical.js';
 
 export function logicalText(inserts: readonly Insert[]): string {
   return treeText<Insert | Rel>(

@@ -1,12 +1,12 @@
 /** A plan node's name and attributes, as Flink's EXPLAIN spells them. */
 import { isInsertOnly } from '../core/changelog.js';
 import { unreachable } from '../core/errors.js';
+import { durationText } from '../core/settings.js';
+import { distinctNames } from './column-names.js';
 import {
   type Attributes,
   aggregateText,
   columnsText,
-  distinctNames,
-  durationText,
   frameText,
   JOIN_TYPE_TEXT,
   matchAttributes,

@@ -1,5 +1,7 @@
 /** The pieces that the texts of logical and physical nodes share. */
-import type { AggregateCall, Column, SortKey } from './expr.js';
+
+import { durationText } from '../core/settings.js';
+import type { AggregateCall, SortKey } from './expr.js';
 import { exprText } from './expr-text.js';
 import type { FrameBound, JoinType, MatchSpec, OverCall, TableCall, WindowShape } from './specs.js';
 
@@ -39,17 +41,6 @@ export function treeText<Node>(
     return [branch + textOf(node) + (reuseId ? `(reuse_id=[${reuseId}])` : ''), ...below];
   };
   return roots.map((root) => draw(root, '', '').join('\n')).join('\n\n');
-}
-
-/** The columns' names, with a number added to each that repeats an earlier one. */
-export function distinctNames(columns: readonly Pick<Column, 'name'>[]): string[] {
-  const taken = new Set<string>();
-  return columns.map(({ name }) => {
-    let free = name;
-    for (let suffix = 0; taken.has(free); suffix++) free = `${name}${suffix}`;
-    taken.add(free);
-    return free;
-  });
 }
 
 /** Nothing if there are no columns. */
@@ -92,18 +83,6 @@ export function tableCallText(call: TableCall, names: readonly string[]): string
     return `${call.definition.name}(${call.args.map((arg) => exprText(arg, names)).join(', ')})`;
   if (call.kind === 'replicate') return `$REPLICATE_ROWS(${exprText(call.count, names)})`;
   return `$UNNEST_ROWS${call.ordinality ? '_WITH_ORDINALITY' : ''}(${exprText(call.collection, names)})`;
-}
-
-const UNITS = [
-  ['d', 86_400_000],
-  ['h', 3_600_000],
-  ['min', 60_000],
-  ['s', 1000],
-] as const;
-
-export function durationText(ms: number): string {
-  const [unit, size] = UNITS.find(([, unitMs]) => ms !== 0 && ms % unitMs === 0) ?? ['ms', 1];
-  return `${ms / size} ${unit}`;
 }
 
 export function windowText(shape: WindowShape, timeColumn: string): string {

@@ -1,9 +1,11 @@
 /** EXPLAIN, in Flink's sections. The physical plan leaves out the sink's own parts, which the execution plan shows. */
 import { changelogModeText } from '../core/changelog.js';
 import { hideUrlSecrets } from '../core/secrets.js';
+import { durationText } from '../core/settings.js';
+import { distinctNames } from './column-names.js';
 import { logicalText } from './explain-logical.js';
 import { describeNode, sinkPartsOf } from './explain-node.js';
-import { type Attributes, distinctNames, durationText, label, treeText } from './explain-parts.js';
+import { type Attributes, label, treeText } from './explain-parts.js';
 import type { Insert } from './logical.js';
 import type { Advice, CompiledPlan, PlanNode } from './physical.js';
 

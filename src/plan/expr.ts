@@ -108,3 +108,15 @@ export const sizeOf = (expr: Expr): number => childrenOf(expr).reduce((size, chi
 
 /** The numbers of `count` columns in a row. */
 export const positions = (count: number, first = 0): number[] => Array.from({ length: count }, (_, at) => first + at);
+
+export const isCall = <Name extends string>(expr: Expr, name: Name): expr is Call & { readonly name: Name } =>
+  expr.kind === 'call' && expr.name === name;
+
+export const columnsIn = (exprs: readonly (Expr | undefined)[]): number[] =>
+  exprs.flatMap((expr) => (expr ? [...columnsOf(expr)] : []));
+
+export const callExprs = ({ args, filter }: AggregateCall): readonly Expr[] => (filter ? [...args, filter] : args);
+
+export function mapCall<T extends AggregateCall>(call: T, map: (expr: Expr) => Expr): T {
+  return { ...call, args: call.args.map(map), filter: call.filter && map(call.filter) };
+}

@@ -5,7 +5,8 @@ import { withNullable } from '../core/types.js';
 import type { Row, Value } from '../core/values.js';
 import { callCode, literalSnippet, scopeOf } from '../functions/call-code.js';
 import type { FunctionContext } from '../functions/definition.js';
-import { determinismOf, implementationOf, operandOf } from './build.js';
+import { implementationOf, operandOf } from './build.js';
+import { determinismOf } from './determinism.js';
 import { type Call, type Expr, type Literal, literal, mapChildren } from './expr.js';
 
 /** A longer constant would swell the plan, and is left as the call that makes it. */

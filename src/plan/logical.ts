@@ -172,3 +172,9 @@ export interface Insert {
   readonly targetColumns?: readonly number[];
   readonly span?: Span;
 }
+
+export function inputsOf(rel: Rel): readonly Rel[] {
+  if ('input' in rel) return [rel.input];
+  if ('left' in rel) return [rel.left, rel.right];
+  return rel.kind === 'union' ? rel.inputs : [];
+}

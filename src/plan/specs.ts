@@ -47,6 +47,10 @@ export type TableCall =
   | { readonly kind: 'replicate'; readonly count: Expr }
   | { readonly kind: 'user'; readonly definition: UserFunction; readonly args: readonly Expr[]; readonly span?: Span };
 
+export function tableCallExprs(call: TableCall): readonly Expr[] {
+  return call.kind === 'user' ? call.args : [call.kind === 'unnest' ? call.collection : call.count];
+}
+
 export function mapTableCall(call: TableCall, map: (expr: Expr) => Expr): TableCall {
   if (call.kind === 'user') return { ...call, args: call.args.map(map) };
   return call.kind === 'unnest' ? { ...call, collection: map(call.collection) } : { ...call, count: map(call.count) };

@@ -2,7 +2,7 @@
 import { isInsertOnly } from '../core/changelog.js';
 import { locate, locationText, type Span } from '../core/errors.js';
 import type { Notice } from '../core/notice.js';
-import { determinismOf } from '../plan/build.js';
+import { determinismOf } from '../plan/determinism.js';
 import { childrenOf, type Expr } from '../plan/expr.js';
 import type { CompiledPlan, PlanNode } from '../plan/physical.js';
 import type { NodeMetrics } from './job.js';

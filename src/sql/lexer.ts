@@ -1,5 +1,5 @@
-import type { Source, Span } from '../core/errors.js';
-import { MAX_NAME_CHARACTERS, MAX_SCRIPT_CHARACTERS, MAX_SCRIPT_TOKENS, tooLarge } from './limits.js';
+import { type Source, type Span, tooLarge } from '../core/errors.js';
+import { MAX_NAME_CHARACTERS, MAX_SCRIPT_CHARACTERS, MAX_SCRIPT_TOKENS } from './limits.js';
 
 type TokenKind =
   | 'word'

@@ -1,5 +1,5 @@
 /** Bounds on SQL text. Within them, a recursive pass over a syntax tree has stack enough. */
-import { RowkindError, type Span } from '../core/errors.js';
+import { type Span, tooLarge } from '../core/errors.js';
 
 export const MAX_SCRIPT_CHARACTERS = 32 * 1024 * 1024;
 export const MAX_SCRIPT_TOKENS = 4_000_000;
@@ -13,10 +13,6 @@ const MAX_HEIGHT = 500;
 /** `CASE x WHEN ...` repeats x, so that a short text can mean a vast tree. Without that, a token makes a few nodes. */
 const MAX_REPEATED_NODES = 250_000;
 const MAX_NODES_PER_TOKEN = 8;
-
-export function tooLarge(reason: string, span: Span, help?: string): RowkindError {
-  return new RowkindError('limit-exceeded', reason, { span, help });
-}
 
 export function checkTreeSize(root: { readonly span: Span }, tokenCount: number): void {
   const nodes: object[] = [root];

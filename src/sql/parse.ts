@@ -1,4 +1,4 @@
-import { RowkindError, type Source, type Span } from '../core/errors.js';
+import { caught, RowkindError, type Source, type Span } from '../core/errors.js';
 import type { Expression, Statement, TypeSyntax } from './ast.js';
 import { STATEMENT_END, STRAY_QUOTE_HELP, syntaxError } from './grammar/diagnose.js';
 import { expression } from './grammar/expressions.js';
@@ -98,14 +98,4 @@ function parse<T extends { readonly span: Span }>(
 function parseWhole<T extends { readonly span: Span }>(source: Source, rule: (p: Parser) => T): T {
   const { tokens } = lex(source);
   return parse(source, tokens, { first: 0, last: tokens.length - 1 }, rule);
-}
-
-/** The result of `work`, or the RowkindError that it throws. */
-export function caught<T>(work: () => T): T | RowkindError {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof RowkindError) return error;
-    throw error;
-  }
 }

@@ -1,8 +1,8 @@
 import { valueText } from '../core/value-text.js';
 import type { Row } from '../core/values.js';
+import { isDeterministic } from '../plan/determinism.js';
 import { conjunctsOf } from '../plan/expr.js';
 import type { JoinSpec, Key, LookupJoinOp } from '../plan/physical.js';
-import { isDeterministic } from '../planner/rewrite/conditions.js';
 import { type Change, isAdd } from './recording.js';
 import type { Arrival, NodeReview, Remark } from './review.js';
 import { keyText } from './rows.js';

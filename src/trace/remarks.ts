@@ -1,9 +1,9 @@
 import { timestampText } from '../core/temporal-text.js';
 import type { Row } from '../core/values.js';
+import { isDeterministic } from '../plan/determinism.js';
 import { orderText } from '../plan/explain-parts.js';
 import { columnsOf, conjunctsOf, type Expr } from '../plan/expr.js';
 import type { RankOp } from '../plan/physical.js';
-import { isDeterministic } from '../planner/rewrite/conditions.js';
 import { type Change, isAdd, type Step } from './recording.js';
 import { judgeJoin, judgeLookup } from './remarks-joins.js';
 import { judgeConflict, judgeDelete, judgeUpsert } from './remarks-keys.js';

@@ -1,12 +1,12 @@
 import { type Span, spanText } from '../core/errors.js';
 import { hideSqlSecrets } from '../core/secrets.js';
+import { durationText } from '../core/settings.js';
 import type { Row } from '../core/values.js';
-import { durationText } from '../plan/explain-parts.js';
+import { isDeterministic } from '../plan/determinism.js';
 import { conjunctsOf, type Expr } from '../plan/expr.js';
 import { exprText } from '../plan/expr-text.js';
 import type { CompiledPlan, Key, PlanNode } from '../plan/physical.js';
-import { primaryKeyOf } from '../planner/analysis/demand.js';
-import { isDeterministic } from '../planner/rewrite/conditions.js';
+import { primaryKeyOf } from '../planner/analysis/keys.js';
 import type { ExprContext } from '../runtime/codegen/expression.js';
 import { type Change, isAdd, type Step } from './recording.js';
 import { fieldsText, groupingOf, keyText, LiveRows } from './rows.js';

@@ -5,7 +5,7 @@ import { timestampText } from '../core/temporal-text.js';
 import type { Row } from '../core/values.js';
 import { describeNode } from '../plan/explain-node.js';
 import type { CompiledPlan, PlanNode, SinkOp } from '../plan/physical.js';
-import { primaryKeyOf } from '../planner/analysis/demand.js';
+import { primaryKeyOf } from '../planner/analysis/keys.js';
 import type { ExprContext } from '../runtime/codegen/expression.js';
 import { type Change, isAdd, originOf, type Recording, type Step } from './recording.js';
 import { remarksOn } from './remarks.js';

@@ -4,11 +4,11 @@
  */
 import { RowkindError } from '../core/errors.js';
 import { type Row, timestampMillis, type Value } from '../core/values.js';
+import { isDeterministic } from '../plan/determinism.js';
 import { columnsOf, type Expr, positions } from '../plan/expr.js';
 import type { CompiledPlan, JoinSpec, Key, PlanNode, TimeSpec } from '../plan/physical.js';
 import type { WindowShape } from '../plan/specs.js';
 import { copiesOf } from '../planner/analysis/lineage.js';
-import { isDeterministic } from '../planner/rewrite/conditions.js';
 import { compileExpr, type ExprContext } from '../runtime/codegen/expression.js';
 import { WindowGrid } from '../runtime/operators/window-grid.js';
 import { WindowClock } from '../runtime/operators/window-time.js';

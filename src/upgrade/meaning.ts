@@ -1,7 +1,7 @@
 /** What each node's output is at the moment of a snapshot, and what its state is. Positions and aliases play no part. */
 import type { TableSpec } from '../catalog/table.js';
 import { isInsertOnly } from '../core/changelog.js';
-import { determinismOf } from '../plan/build.js';
+import { determinismOf } from '../plan/determinism.js';
 import { conjunctsOf, type Expr, replaceColumns } from '../plan/expr.js';
 import type { PlanNode } from '../plan/physical.js';
 import { digest, tableIdOf } from '../plan/state-names.js';

@@ -5,7 +5,7 @@
 import { isInsertOnly } from '../core/changelog.js';
 import type { Row } from '../core/values.js';
 import { findAggregate } from '../functions/aggregates/index.js';
-import { determinismOf } from '../plan/build.js';
+import { determinismOf } from '../plan/determinism.js';
 import type { Expr } from '../plan/expr.js';
 import type { CompiledPlan, Operation, PlanNode } from '../plan/physical.js';
 import { mapTableCall } from '../plan/specs.js';

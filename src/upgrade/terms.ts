@@ -13,8 +13,9 @@ import {
   typeText,
 } from '../core/types.js';
 import { INTEGER_DIGITS } from '../functions/decimal-types.js';
-import { and, cast, exprKey } from '../plan/build.js';
+import { and, cast } from '../plan/build.js';
 import { type ColumnRef, childrenOf, columnRef, type Expr, mapChildren } from '../plan/expr.js';
+import { exprKey } from '../plan/expr-key.js';
 import { digest } from '../plan/state-names.js';
 
 /** An expression whose columns are all atoms. */

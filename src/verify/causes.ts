@@ -1,7 +1,7 @@
 /** What a failure takes besides its changes, found by trying it without, and the finding that explains it. */
 import type { FindingCode } from '../check/codes.js';
 import type { Found } from '../check/found.js';
-import { durationText } from '../plan/explain-parts.js';
+import { durationText } from '../core/settings.js';
 import type { Judge } from './judge.js';
 import { withoutTtl } from './reference.js';
 import { SandboxJob } from './sandbox/job.js';

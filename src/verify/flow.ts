@@ -1,10 +1,10 @@
 /** What each column of a query is made from: stored columns, and chance. */
-import { ownDeterminismOf } from '../plan/build.js';
+
+import { memoized } from '../core/memo.js';
+import { ownDeterminismOf } from '../plan/determinism.js';
 import { type AggregateCall, childrenOf, type Expr, type SortKey } from '../plan/expr.js';
-import type { Rel } from '../plan/logical.js';
-import { inputsOf } from '../plan/rel-inputs.js';
+import { inputsOf, type Rel } from '../plan/logical.js';
 import type { TableCall } from '../plan/specs.js';
-import { memoized } from '../planner/physical/step.js';
 import { nameOf } from './sandbox/tables.js';
 
 /** `clock` is a processing time as it is: its value is open, but it puts rows in their order of arrival. */

@@ -1,8 +1,7 @@
 /** What a query says about the values that are worth giving it. */
 import { isNumeric, isString } from '../core/types.js';
 import { type Call, childrenOf, type Expr, type Literal } from '../plan/expr.js';
-import type { Insert, Rel, Watermark } from '../plan/logical.js';
-import { inputsOf } from '../plan/rel-inputs.js';
+import { type Insert, inputsOf, type Rel, type Watermark } from '../plan/logical.js';
 import { flowAnalysis, isStored, type Origin, type Origins } from './flow.js';
 
 /** Columns that are compared with each other share one. */

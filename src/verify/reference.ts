@@ -1,13 +1,12 @@
 /** The right answer of a job, for a given input. */
 import { INSERT, INSERT_ONLY, isInsertOnly } from '../core/changelog.js';
-import { RowkindError } from '../core/errors.js';
+import { caught, RowkindError } from '../core/errors.js';
+import { memoized } from '../core/memo.js';
 import type { Insert, Rel } from '../plan/logical.js';
 import type { PlanNode } from '../plan/physical.js';
 import { timeDomainOf } from '../planner/analysis/time-use.js';
 import { STRATEGY_OPTION } from '../planner/physical/planning.js';
-import { memoized } from '../planner/physical/step.js';
 import { seededRandom } from '../runtime/clock.js';
-import { caught } from '../sql/parse.js';
 import { flowAnalysis } from './flow.js';
 import { shuffled } from './generate.js';
 import { SandboxJob } from './sandbox/job.js';

@@ -1,10 +1,10 @@
 /** A job's script, rewritten to read and write changelog files. It holds none of the original's addresses or secrets. */
 import type { TableSpec } from '../catalog/table.js';
-import { isSameSpan } from '../check/found.js';
 import { type ChangelogMode, changelogModeText, isInsertOnly } from '../core/changelog.js';
 import { type Span, spanText } from '../core/errors.js';
 import { hideSqlSecrets } from '../core/secrets.js';
 import type { Options } from '../core/settings.js';
+import { isSameSpan } from '../core/spans.js';
 import { quoteIdentifier, quoteText, typeText } from '../core/types.js';
 import type * as ast from '../sql/ast.js';
 import { lex, type Token } from '../sql/lexer.js';

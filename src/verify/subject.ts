@@ -1,15 +1,16 @@
 /** A job as the search sees it: what may happen to each of its tables, and which lengths of time matter. */
+
+import { immutableColumns, isStaticLookup } from '../catalog/promises.js';
 import { MILLIS_PER_DAY } from '../core/calendar.js';
 import { type ChangelogMode, isInsertOnly, isUpsert, RETRACT, ROW_KIND_TEXT } from '../core/changelog.js';
 import { Settings } from '../core/settings.js';
 import { type DataType, isString } from '../core/types.js';
-import { ownDeterminismOf } from '../plan/build.js';
+import { ownDeterminismOf } from '../plan/determinism.js';
 import { childrenOf, type Expr } from '../plan/expr.js';
 import type { CompiledPlan } from '../plan/physical.js';
 import { PLACE_METADATA } from '../planner/analysis/determinism.js';
 import { timeDomainOf } from '../planner/analysis/time-use.js';
 import { exprsOf } from '../planner/physical/operands.js';
-import { immutableColumns, isStaticLookup } from '../planner/physical/planning.js';
 import { virtualStartMs } from '../runtime/clock.js';
 import { storedOrigin } from './flow.js';
 import { type Hint, hintsOf } from './hints.js';

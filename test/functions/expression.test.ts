@@ -17,8 +17,10 @@ import {
   typeText,
 } from '../../src/core/types.js';
 import { toExact, type Value } from '../../src/core/values.js';
-import { call, determinismOf, exprKey, writtenCast } from '../../src/plan/build.js';
+import { call, writtenCast } from '../../src/plan/build.js';
+import { determinismOf } from '../../src/plan/determinism.js';
 import { columnRef, type Expr } from '../../src/plan/expr.js';
+import { exprKey } from '../../src/plan/expr-key.js';
 import { exprText } from '../../src/plan/expr-text.js';
 import { foldConstants } from '../../src/plan/fold.js';
 import {

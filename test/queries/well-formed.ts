@@ -1,7 +1,6 @@
 import { sameType, typeText } from '../../src/core/types.js';
 import { type Column, childrenOf, type Expr } from '../../src/plan/expr.js';
-import type { Rel } from '../../src/plan/logical.js';
-import { inputsOf } from '../../src/plan/rel-inputs.js';
+import { inputsOf, type Rel } from '../../src/plan/logical.js';
 import { openExprs } from '../../src/planner/bind/variables.js';
 
 /** Throws unless every column reference is to a column of its node's input, and is truthful about its type. */

@@ -3,11 +3,10 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { flinkValue, isOwnOption, notCarried, type Ported, portScript } from '../../check/script/port.js';
-import { RowkindError, type Source, type Span } from '../../core/errors.js';
+import { caught, RowkindError, type Source, type Span } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
 import type { Options } from '../../core/settings.js';
 import { canonicalKey, checkOption } from '../../planner/session/options.js';
-import { caught } from '../../sql/parse.js';
 import { setupFor } from '../check-tool.js';
 
 export type { PortedStatement } from '../../check/script/port.js';

@@ -5,13 +5,12 @@ import type { Settings } from '../../core/settings.js';
 import { notNull, STRING, timestampLtz } from '../../core/types.js';
 import type { ConnectorTraits, TableSpec } from '../table.js';
 import { notWritable, PLAIN_SOURCE } from './defaults.js';
+import { type MetadataKeys, metadataTypes } from './metadata.js';
 import {
   checkOptions,
   count,
   duration,
   flag,
-  type MetadataKeys,
-  metadataTypes,
   oneOf,
   only,
   prefixed,

@@ -8,7 +8,8 @@ import { type DataType, INT, isNumeric, isString, MAX_LENGTH, type SizedType, ty
 import { type Exact, toExact, type Value } from '../../core/values.js';
 import type { ConnectorTraits, TableSpec } from '../table.js';
 import { notWritable, PLAIN_SOURCE } from './defaults.js';
-import { checkOptions, count, metadataTypes, type Rule, requiredOption, settingsOf, text } from './rules.js';
+import { metadataTypes } from './metadata.js';
+import { checkOptions, count, type Rule, requiredOption, settingsOf, text } from './rules.js';
 
 export type Recipe = { readonly type: DataType; readonly nullRate: number } & (
   | { readonly kind: 'sequence'; readonly start: Exact; readonly end: Exact }

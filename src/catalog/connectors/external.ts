@@ -6,7 +6,8 @@ import { type ChangelogMode, INSERT_ONLY, RETRACT, UPSERT } from '../../core/cha
 import type { ConnectorTraits, SinkTraits, SourceTraits, TableSpec } from '../table.js';
 import { notReadable, notWritable, PLAIN_SINK, PLAIN_SOURCE } from './defaults.js';
 import { valueFormat } from './kafka.js';
-import { metadataTypes, settingsOf } from './rules.js';
+import { metadataTypes } from './metadata.js';
+import { settingsOf } from './rules.js';
 
 type Describe<Traits> = (table: TableSpec) => Partial<Traits>;
 

@@ -3,14 +3,13 @@ import { BIGINT, isComposite, notNull, STRING, timestampLtz, typeText } from '..
 import type { ConnectorTraits, TableSpec } from '../table.js';
 import { PLAIN_SINK, PLAIN_SOURCE } from './defaults.js';
 import { type FormatTraits, formatTraits } from './formats.js';
+import { type MetadataKeys, metadataTypes } from './metadata.js';
 import {
   checkOptions,
   count,
   duration,
   flag,
   javaClass,
-  type MetadataKeys,
-  metadataTypes,
   oneOf,
   only,
   pattern,

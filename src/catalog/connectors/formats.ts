@@ -15,18 +15,8 @@ import {
   typeText,
 } from '../../core/types.js';
 import type { SinkTraits, TableSpec } from '../table.js';
-import {
-  flag,
-  type MetadataKeys,
-  oneOf,
-  only,
-  pattern,
-  prefixed,
-  type Rules,
-  settingsOf,
-  size,
-  text,
-} from './rules.js';
+import type { MetadataKeys } from './metadata.js';
+import { flag, oneOf, only, pattern, prefixed, type Rules, settingsOf, size, text } from './rules.js';
 
 /** A format as one table uses it. */
 export interface FormatTraits {

@@ -10,7 +10,8 @@ import { FILESYSTEM } from './filesystem.js';
 import { hybridTraits } from './hybrid.js';
 import { JDBC } from './jdbc.js';
 import { KAFKA } from './kafka.js';
-import { checkOptions, flag, metadataTypes, type Rules, requiredOption, text } from './rules.js';
+import { metadataTypes } from './metadata.js';
+import { checkOptions, flag, type Rules, requiredOption, text } from './rules.js';
 
 function sinkOnly(accepts: SinkTraits['accepts'], rules: Rules): ConnectorTraits {
   return {

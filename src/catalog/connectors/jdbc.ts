@@ -2,12 +2,12 @@
 import { invalid } from '../../core/errors.js';
 import type { ConnectorTraits, TableSpec } from '../table.js';
 import { PLAIN_SINK, PLAIN_SOURCE } from './defaults.js';
+import { metadataTypes } from './metadata.js';
 import {
   checkOptions,
   count,
   duration,
   flag,
-  metadataTypes,
   oneOf,
   prefixed,
   type Rules,

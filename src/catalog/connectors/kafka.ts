@@ -8,7 +8,8 @@ import { BIGINT, BYTES, INT, mapOf, notNull, STRING, timestampLtz } from '../../
 import type { ConnectorTraits, TableSpec } from '../table.js';
 import { PLAIN_SINK, PLAIN_SOURCE } from './defaults.js';
 import { type FormatTraits, formatTraits } from './formats.js';
-import { metadataTypes, requiredOption, settingsOf, tableName } from './rules.js';
+import { metadataTypes } from './metadata.js';
+import { requiredOption, settingsOf, tableName } from './rules.js';
 
 const WRITABLE = { topic: STRING, headers: mapOf(STRING, BYTES), timestamp: timestampLtz(3) };
 

@@ -2,8 +2,8 @@
 import { invalid, unsupported } from '../../core/errors.js';
 import { Settings } from '../../core/settings.js';
 import { didYouMean } from '../../core/suggest.js';
-import type { DataType } from '../../core/types.js';
-import type { MetadataField, TableSpec } from '../table.js';
+import { CHANGELOG_OPTION, IMMUTABLE_OPTION, STATIC_OPTION } from '../promises.js';
+import type { TableSpec } from '../table.js';
 
 /** Throws if the option's value is bad. */
 export type Rule = (settings: Settings, key: string) => unknown;
@@ -64,9 +64,9 @@ export function requiredOption(table: TableSpec, key: string): string {
 const FOR_EVERY_TABLE: Rules = {
   connector: text,
   'property-version': text,
-  'rowkind.changelog-mode': text,
-  'rowkind.immutable-columns': text,
-  'rowkind.lookup.static': flag,
+  [CHANGELOG_OPTION]: text,
+  [IMMUTABLE_OPTION]: text,
+  [STATIC_OPTION]: flag,
   'scan.parallelism': count(1),
   'sink.parallelism': count(1),
   'scan.watermark.emit.strategy': oneOf('on-event', 'on-periodic'),
@@ -92,29 +92,4 @@ export function checkOptions(table: TableSpec, own: Rules): void {
     const connector = table.options.connector;
     throw invalid(`The '${connector}' table ${tableName(table)} takes no option '${key}'`, table.span, help);
   }
-}
-
-export type MetadataKeys = Readonly<Record<string, DataType>>;
-
-/**
- * The type of each metadata column, by the column's name. With `anyKey`, one that is not among `keys` has the type
- * that it declares.
- */
-export function metadataTypes(
-  table: TableSpec,
-  use: 'read' | 'write',
-  keys: MetadataKeys,
-  anyKey = false,
-): Record<string, DataType> {
-  const typeOf = ({ name, key, type }: MetadataField): DataType => {
-    if (Object.hasOwn(keys, key)) return keys[key];
-    if (anyKey) return type;
-    const known = Object.keys(keys);
-    const others = known.length > 0 ? `it can ${use} ${known.join(', ')}` : undefined;
-    const help = didYouMean(key, known) ?? (use === 'write' ? `declare '${name}' as VIRTUAL` : others);
-    const reason = `The '${table.options.connector}' table ${tableName(table)} can't ${use} the metadata '${key}'`;
-    throw invalid(reason, table.span, help);
-  };
-  const used = table.metadata.filter(({ virtual }) => use === 'read' || !virtual);
-  return Object.fromEntries(used.map((field) => [field.name, typeOf(field)]));
 }

@@ -1,11 +1,12 @@
 /** Puts the planner's non-deterministic updates in words: the culprit, its way to the harm, and the ways out. */
 import type { Span } from '../../core/errors.js';
+import { holds, isSameSpan } from '../../core/spans.js';
 import { isTimestamp } from '../../core/types.js';
 import type { Culprit, Hazard } from '../../planner/analysis/hazard.js';
 import type { PlanAnalysis } from '../../planner/compile.js';
 import { repairAdvice } from '../../planner/physical/advice.js';
 import { STRATEGY_OPTION } from '../../planner/physical/planning.js';
-import { type Found, holds, isSameSpan, type Label, type Remedy, shortNames } from '../found.js';
+import { type Found, type Label, type Remedy, shortNames } from '../found.js';
 import { type Graph, is, isQuery, isUpdating, type Node, nameOf, the } from './graph.js';
 import { rekeyings } from './sinks.js';
 import { NORMALIZE_CDC } from './sources.js';

@@ -1,11 +1,11 @@
 /** Plans that Flink's own planner gets wrong. Rowkind's has none of these faults. */
+
+import { immutableColumns } from '../../catalog/promises.js';
 import { isUpsert } from '../../core/changelog.js';
 import type { DataType } from '../../core/types.js';
+import { columnsIn } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
-import { primaryKeyOf } from '../../planner/analysis/demand.js';
-import { hasKeyWithin, isWithin } from '../../planner/analysis/keys.js';
-import { immutableColumns } from '../../planner/physical/planning.js';
-import { columnsIn } from '../../planner/rewrite/conditions.js';
+import { hasKeyWithin, isWithin, primaryKeyOf } from '../../planner/analysis/keys.js';
 import type { Found, Remedy } from '../found.js';
 import { type Graph, is, isUpdating, type Node, nameOf, the } from './graph.js';
 import { rekeyings } from './sinks.js';

@@ -1,10 +1,8 @@
 /** What can go wrong between a query and a sink with a primary key. */
-import type { Expr } from '../../plan/expr.js';
+import { type Expr, isCall } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
-import { primaryKeyOf } from '../../planner/analysis/demand.js';
-import { hasKeyWithin, isWithin } from '../../planner/analysis/keys.js';
+import { hasKeyWithin, isWithin, primaryKeyOf } from '../../planner/analysis/keys.js';
 import { keyColumn } from '../../planner/analysis/lineage.js';
-import { isCall } from '../../planner/rewrite/conditions.js';
 import type { Found, Label, Remedy } from '../found.js';
 import { type Graph, is, isUpdating, type Node, nameOf, the } from './graph.js';
 import { capital, keyText } from './words.js';

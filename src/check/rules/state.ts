@@ -1,5 +1,6 @@
 /** State that a TTL takes away too early, and state that nothing ever takes away. */
-import { durationText } from '../../plan/explain-parts.js';
+
+import { durationText } from '../../core/settings.js';
 import type { Found, Remedy } from '../found.js';
 import { type Graph, is, isUpdating, type Node, nameOf, the } from './graph.js';
 import { capital, keyText } from './words.js';

@@ -1,8 +1,9 @@
 /** Results that wait for time, or depend on it. */
-import { ownDeterminismOf } from '../../plan/build.js';
+
+import { isStaticLookup } from '../../catalog/promises.js';
+import { ownDeterminismOf } from '../../plan/determinism.js';
 import { conjunctsOf, type Expr, someExpr } from '../../plan/expr.js';
 import { timeDomainOf } from '../../planner/analysis/time-use.js';
-import { isStaticLookup } from '../../planner/physical/planning.js';
 import type { Found } from '../found.js';
 import { type Graph, is, type Node, nameOf, the } from './graph.js';
 import { capital } from './words.js';

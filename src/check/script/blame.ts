@@ -1,8 +1,9 @@
 /** Decides whether a failed statement is at fault itself, follows from an earlier failure, or only can't be judged. */
 import type { Span } from '../../core/errors.js';
+import { holds } from '../../core/spans.js';
 import type { Scope } from '../../planner/session/scope.js';
 import type * as ast from '../../sql/ast.js';
-import { type Found, holds } from '../found.js';
+import type { Found } from '../found.js';
 import type { ScriptFile } from './file.js';
 import { namesIn, pathOf } from './syntax.js';
 

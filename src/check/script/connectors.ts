@@ -3,13 +3,13 @@ import { PLAIN_SINK, PLAIN_SOURCE } from '../../catalog/connectors/defaults.js';
 import { EXTERNAL } from '../../catalog/connectors/external.js';
 import { acceptsOf, changelogModeOption, formatTraits } from '../../catalog/connectors/formats.js';
 import { builtInTraits } from '../../catalog/connectors/index.js';
-import { metadataTypes, settingsOf, tableName } from '../../catalog/connectors/rules.js';
+import { metadataTypes } from '../../catalog/connectors/metadata.js';
+import { settingsOf, tableName } from '../../catalog/connectors/rules.js';
+import { CHANGELOG_OPTION } from '../../catalog/promises.js';
 import type { ConnectorTraits, SinkTraits, SourceTraits, TableSpec } from '../../catalog/table.js';
 import { type ChangelogMode, changelogModeText, INSERT_ONLY, RETRACT, UPSERT } from '../../core/changelog.js';
-import { RowkindError, type Span, unsupported } from '../../core/errors.js';
-import { caught } from '../../sql/parse.js';
+import { caught, RowkindError, type Span, unsupported } from '../../core/errors.js';
 import type { Found } from '../found.js';
-import { CHANGELOG_OPTION } from './directives.js';
 
 export interface ConnectorSetup {
   readonly isFlink: boolean;

@@ -1,4 +1,6 @@
 /** What `rowkind:` comments declare, and which findings they silence. Flink refuses table options that it doesn't know. */
+
+import { CHANGELOG_OPTION, IMMUTABLE_OPTION, STATIC_OPTION } from '../../catalog/promises.js';
 import { RowkindError, type Span } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { UserFunction } from '../../functions/definition.js';
@@ -7,13 +9,11 @@ import { CODES, isFindingCode } from '../codes.js';
 import type { Found } from '../found.js';
 import type { Directive, Entry } from './entries.js';
 
-export const CHANGELOG_OPTION = 'rowkind.changelog-mode';
-
 /** The table option that each word stands for. */
 export const TABLE_WORDS: Readonly<Record<string, string>> = {
   'changelog-mode': CHANGELOG_OPTION,
-  immutable: 'rowkind.immutable-columns',
-  static: 'rowkind.lookup.static',
+  immutable: IMMUTABLE_OPTION,
+  static: STATIC_OPTION,
 };
 
 const FUNCTION_WORDS: Readonly<Record<string, Partial<UserFunction>>> = {

@@ -1,9 +1,9 @@
 /** A file cut into statements, each with the `rowkind:` comments that belong to it. */
 import { RowkindError, type Source, type Span, spanText } from '../../core/errors.js';
+import { holds, lineAround } from '../../core/spans.js';
 import type { Statement } from '../../sql/ast.js';
 import { lex, type Token } from '../../sql/lexer.js';
 import { commentsOf, parseScript } from '../../sql/parse.js';
-import { holds } from '../found.js';
 
 /** `-- rowkind: WORD a, b`. What follows the list is free text. */
 export interface Directive {
@@ -67,13 +67,6 @@ function declaredNames(tokens: readonly Token[]): string[] {
     while (tokens[name + 1]?.key === '.') name += 2;
     return tokens[name]?.text ?? [];
   });
-}
-
-export const lineStart = ({ text }: Source, at: number): number => (at === 0 ? 0 : text.lastIndexOf('\n', at - 1) + 1);
-
-export function lineAround(source: Source, at: number): Span {
-  const end = source.text.indexOf('\n', at);
-  return { source, start: lineStart(source, at), end: end === -1 ? source.text.length : end };
 }
 
 const BLANKS_AND_COMMENTS = /(?:\s|--.*|\/\/.*|\/\*(?!\+)[\s\S]*?\*\/)*/y;

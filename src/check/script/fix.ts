@@ -1,6 +1,7 @@
 /** Applies the safe fixes, round after round, since one fix can call for another. */
+
+import { edited } from '../edited.js';
 import type { Edit, Found } from '../found.js';
-import { edited } from './edits.js';
 import type { ScriptSource } from './file.js';
 import { checkScript } from './index.js';
 import type { Setup } from './walk.js';

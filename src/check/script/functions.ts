@@ -1,9 +1,8 @@
 /** Users' functions, as far as they can be known without running them. */
-import { RowkindError } from '../../core/errors.js';
+import { caught, RowkindError } from '../../core/errors.js';
 import { ANY } from '../../core/types.js';
 import type { UserFunction } from '../../functions/definition.js';
 import type * as ast from '../../sql/ast.js';
-import { caught } from '../../sql/parse.js';
 import { type Found, foundError } from '../found.js';
 import { declaredFunction } from './directives.js';
 import type { Directive } from './entries.js';

@@ -1,10 +1,11 @@
 /** Makes a script fit to run on Flink: carries over what Rowkind would do for it, and names what stays behind. */
 import { RowkindError, type Span, spanText } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
+import { isSameSpan } from '../../core/spans.js';
 import { STRATEGY_OPTION } from '../../planner/physical/planning.js';
 import type * as ast from '../../sql/ast.js';
-import { type Edit, type Found, isSameSpan, relocated } from '../found.js';
-import { applyEdits, edited, unedited } from './edits.js';
+import { applyEdits, edited, unedited } from '../edited.js';
+import { type Edit, type Found, relocated } from '../found.js';
 import { entriesOf } from './entries.js';
 import { ScriptFile, type ScriptSource } from './file.js';
 import { fixScript } from './fix.js';

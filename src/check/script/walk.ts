@@ -1,17 +1,17 @@
 /** Takes a script through a session, past whatever fails, and gathers its jobs. */
 import { PLAIN_SINK } from '../../catalog/connectors/defaults.js';
 import type { TableSpec } from '../../catalog/table.js';
-import { invalid, RowkindError, type Source, type Span } from '../../core/errors.js';
+import { caught, invalid, RowkindError, type Source, type Span } from '../../core/errors.js';
 import type { Options, Settings } from '../../core/settings.js';
 import { ZONE_OPTION } from '../../core/settings.js';
+import { isSameSpan } from '../../core/spans.js';
 import type { Insert } from '../../plan/logical.js';
 import type { TargetName } from '../../plan/physical.js';
 import { canonicalKey } from '../../planner/session/options.js';
 import type { SessionHost } from '../../planner/session/scope.js';
 import { Session } from '../../planner/session/session.js';
 import type * as ast from '../../sql/ast.js';
-import { caught } from '../../sql/parse.js';
-import { type Found, foundError, foundNotice, isSameSpan } from '../found.js';
+import { type Found, foundError, foundNotice } from '../found.js';
 import { Blame } from './blame.js';
 import { AssumingTraits, type ConnectorSetup } from './connectors.js';
 import { badDirectives, declaredOptions } from './directives.js';

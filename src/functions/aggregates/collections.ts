@@ -1,9 +1,9 @@
 /** Aggregates whose result holds, or depends on, all of their values. */
-import { invalid } from '../../core/errors.js';
+import { badData, invalid } from '../../core/errors.js';
 import { arrayOf, type DataType, DOUBLE, isNumeric, multisetOf, STRING, withNullable } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
 import { jsonWriterOf, objectText, presentKey } from '../library/json/write.js';
-import { badData, checking } from '../library/support.js';
+import { checking } from '../library/support.js';
 import {
   aBigint,
   accepts,

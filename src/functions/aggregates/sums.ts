@@ -11,6 +11,7 @@ import {
   MAX_DECIMAL_PRECISION,
   notNull,
   rowOf,
+  scaleOf,
   withNullable,
 } from '../../core/types.js';
 import { toExact, type Value } from '../../core/values.js';
@@ -90,7 +91,6 @@ function floatFold(name: string, termsOf: (value: string, bind: Bind) => readonl
 const floatSum = floatFold('float-sum', (value) => [value]);
 const squareSum = floatFold('square-sum', (x, bind) => [`${x} * ${x}`, `${bind(productError)}(${x}, ${x})`]);
 
-const scaleOf = (type: DataType): number => (type.kind === 'DECIMAL' ? type.scale : 0);
 const narrowFloat = (code: string, type: DataType): string => (type.kind === 'FLOAT' ? `Math.fround(${code})` : code);
 
 /** `onEmpty` is a JS expression. */

@@ -1,6 +1,6 @@
 /** Constructors of rows, arrays and maps, access to their parts, and functions of maps. */
 import { equalityOf, hasNativeEquality } from '../../core/compare.js';
-import { invalid } from '../../core/errors.js';
+import { badData, invalid } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import {
   arrayOf,
@@ -21,7 +21,7 @@ import { commonType } from '../coercion.js';
 import type { CallSite, Implementation, Operand, ScalarFunction, Signature } from '../definition.js';
 import { accepts, anyNullable } from '../signature.js';
 import { aMap, anArray, type Entry, elementOf, type List, searchTypes, withoutRepeatedKeys } from './lists.js';
-import { badData, entry } from './support.js';
+import { entry } from './support.js';
 
 const typesOf = (operands: readonly Operand[]): DataType[] => operands.map(({ type }) => type);
 

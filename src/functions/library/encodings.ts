@@ -1,11 +1,13 @@
 /** Between text, bytes and digits. */
 import { createRequire } from 'node:module';
+import { badData } from '../../core/errors.js';
+import { remembering } from '../../core/memo.js';
 import { BYTES, STRING } from '../../core/types.js';
 import type { Exact } from '../../core/values.js';
 import { bufferOf } from '../../core/values.js';
 import type { Implementation, ScalarFunction } from '../definition.js';
 import { aBinary, accepts, anInteger, aString, oneOf, type Resolver } from '../signature.js';
-import { badData, checking, entry, literalText, remembering } from './support.js';
+import { checking, entry, literalText } from './support.js';
 
 /** A copy, since a small Buffer would keep a whole pool alive. */
 const asBytes = (buffer: Buffer): Uint8Array => new Uint8Array(buffer);

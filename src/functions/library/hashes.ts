@@ -1,9 +1,11 @@
 /** Digests, Java's hash codes, and random identifiers. */
+
+import { badData } from '../../core/errors.js';
 import { char, type DataType, INT, isBinary, isComposite, isString, isTimestamp, varchar } from '../../core/types.js';
 import { type Exact, nanoOfMilli, type Timestamp, timestampMillis } from '../../core/values.js';
 import type { CallSite, Implementation, ScalarFunction } from '../definition.js';
 import { aBinary, accepts, anInteger, aString, oneOf, parameter } from '../signature.js';
-import { badData, checking, entry } from './support.js';
+import { checking, entry } from './support.js';
 
 const aMessage = oneOf(aString, aBinary);
 

@@ -1,10 +1,13 @@
 /** LIKE and SIMILAR TO. */
+
+import { badData } from '../../core/errors.js';
+import { remembering } from '../../core/memo.js';
 import { BOOLEAN } from '../../core/types.js';
 import type { Implementation, Operand, ScalarFunction } from '../definition.js';
 import { accepts, aString } from '../signature.js';
 import { characterCount, widthAt } from './characters.js';
 import { compileRegex } from './regex/regex.js';
-import { badData, checking, entry, literalText, remembering } from './support.js';
+import { checking, entry, literalText } from './support.js';
 
 type Matcher = (text: string) => boolean;
 /** What stands between two `%`: pieces of text, with one `_` between each two. */

@@ -1,6 +1,7 @@
 /** PRINTF, after Java's Formatter. As in Flink, a format that does not fit its arguments gives NULL. */
 import { unsupported } from '../../core/errors.js';
 import { integerBits } from '../../core/exact.js';
+import { remembering } from '../../core/memo.js';
 import { timestampText } from '../../core/temporal-text.js';
 import { type DataType, isFloating, isInteger, isTimestamp, STRING } from '../../core/types.js';
 import { presentTextWriterOf } from '../../core/value-text.js';
@@ -8,7 +9,7 @@ import type { Exact, Timestamp, Value } from '../../core/values.js';
 import type { CallSite, Implementation, ScalarFunction } from '../definition.js';
 import { accepts, anything, aString } from '../signature.js';
 import { wellFormed } from './characters.js';
-import { checking, checkLength, entry, literalText, remembering } from './support.js';
+import { checking, checkLength, entry, literalText } from './support.js';
 
 interface Specifier {
   /** From 0; -1 for `%%` and `%n`. */

@@ -1,11 +1,12 @@
 /** Functions of regular expressions. As in Flink, a pattern that is not valid gives NULL, and fails no job. */
 import { RowkindError } from '../../core/errors.js';
+import { remembering } from '../../core/memo.js';
 import { arrayOf, BOOLEAN, INT, STRING } from '../../core/types.js';
 import type { Exact, Value } from '../../core/values.js';
 import type { ScalarFunction } from '../definition.js';
 import { accepts, anInteger, aString, type Resolver } from '../signature.js';
 import { compileRegex, findNext, type Regex } from './regex/regex.js';
-import { checking, checkLength, entry, literalText, remembering } from './support.js';
+import { checking, checkLength, entry, literalText } from './support.js';
 
 export function regexIfValid(pattern: string): Regex | undefined {
   try {

@@ -1,12 +1,15 @@
 /** Functions that look into strings, or split them. */
+
+import { badData } from '../../core/errors.js';
 import { parseDouble } from '../../core/float.js';
+import { remembering } from '../../core/memo.js';
 import { arrayOf, BOOLEAN, type DataType, INT, isInteger, isString, mapOf, STRING } from '../../core/types.js';
 import type { Exact, Value } from '../../core/values.js';
 import type { CallSite, Implementation, ScalarFunction } from '../definition.js';
 import { aBinary, accepts, anInteger, anything, aString, oneOf, overloads } from '../signature.js';
 import { advance, characterCount, reversed, widthAt } from './characters.js';
 import { compileRegex, splitByRegex } from './regex/regex.js';
-import { badData, entry, remembering } from './support.js';
+import { entry } from './support.js';
 
 function locate(needle: string, text: string, start: Exact = 1): number {
   if (needle === '') return 1;

@@ -1,11 +1,13 @@
 /** Functions that join, cut, pad and change strings. */
+
+import { remembering } from '../../core/memo.js';
 import { char, type DataType, INT, MAX_LENGTH, type SizedType, STRING, varchar } from '../../core/types.js';
 import type { Exact } from '../../core/values.js';
 import { commonType } from '../coercion.js';
 import type { Implementation, ScalarFunction } from '../definition.js';
 import { aBinary, accepts, anInteger, aString, aSymbol, overloads, sameAsFirst } from '../signature.js';
 import { advance, characterCount, reversed, wellFormed, widthAt } from './characters.js';
-import { checkLength, entry, lenient, remembering } from './support.js';
+import { checkLength, entry, lenient } from './support.js';
 
 const lengthOf = (type: DataType): number => (type as SizedType).length;
 const partOfFirst = ([type]: readonly DataType[]): DataType => varchar(lengthOf(type));

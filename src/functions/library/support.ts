@@ -25,27 +25,6 @@ export const lenient = (evaluate: Evaluate): Pick<ScalarFunction, 'implement'> =
   implement: () => ({ lenient: evaluate }),
 });
 
-export const badData = (reason: string, help?: string): RowkindError => new RowkindError('bad-data', reason, { help });
-
-const MOST_REMEMBERED = 256;
-
-/** Remembers the results for recent keys: for a pattern or a format that may differ from row to row. */
-export function remembering<T>(make: (key: string) => T): (key: string) => T {
-  const known = new Map<string, T>();
-  let lastKey: string | undefined;
-  let last: T;
-  return (key) => {
-    if (key === lastKey) return last;
-    if (!known.has(key)) {
-      if (known.size === MOST_REMEMBERED) known.clear();
-      known.set(key, make(key));
-    }
-    lastKey = key;
-    last = known.get(key) as T;
-    return last;
-  };
-}
-
 /** Adds a test of the literal arguments, so that a fault in one is reported before the job starts. */
 export function checking(resolve: Resolver, check: (operands: readonly Operand[]) => void): Resolver {
   return (operands) => {

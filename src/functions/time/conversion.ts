@@ -9,6 +9,7 @@ import {
 import { decimalFromDouble, powerOfTen } from '../../core/decimal.js';
 import { invalid, RowkindError } from '../../core/errors.js';
 import { divideTruncated, multiplyExact } from '../../core/exact.js';
+import { remembering } from '../../core/memo.js';
 import { parseDate, parseTimestamp } from '../../core/temporal-text.js';
 import { findTimeZone, instantTimestamp, type TimeZone, timeZoneOf } from '../../core/time-zone.js';
 import {
@@ -26,7 +27,6 @@ import {
 import { type Exact, type Timestamp, timestampFromNanos, timestampMillis } from '../../core/values.js';
 import { converterOf } from '../cast.js';
 import type { Implementation, Operand, ScalarFunction } from '../definition.js';
-import { remembering } from '../library/support.js';
 import { accepts, aNumber, anInt, anInteger, aString, oneOf, overloads, parameter } from '../signature.js';
 import type { Dialect } from './pattern.js';
 import { compileFormatter } from './pattern-format.js';

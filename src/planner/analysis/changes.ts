@@ -1,7 +1,8 @@
 /** Whether a step's result can have rows updated or deleted. How those changes are spelled is `demand.ts`'s matter. */
 import { type ChangelogMode, DELETE, UPDATE_AFTER, UPDATE_BEFORE } from '../../core/changelog.js';
+import { memoized } from '../../core/memo.js';
 import type { ChangelogConversionOp } from '../../plan/physical.js';
-import { memoized, type Step } from '../physical/step.js';
+import type { Step } from '../physical/step.js';
 
 interface Changes {
   readonly updates: boolean;

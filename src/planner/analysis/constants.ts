@@ -1,8 +1,10 @@
 /** The columns that have one value in all of a step's rows, and so add nothing to a key. */
+
+import { memoized } from '../../core/memo.js';
 import { isFloating } from '../../core/types.js';
 import { conjunctsOf, type Expr, positions } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
-import { memoized, type Step } from '../physical/step.js';
+import type { Step } from '../physical/step.js';
 import { comparisonOf } from '../rewrite/conditions.js';
 import { keyColumn } from './lineage.js';
 

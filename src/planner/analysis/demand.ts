@@ -2,14 +2,15 @@
  * How each step must spell its changes. A reader asks for upserts only if its input can give them: each UPDATE_AFTER must
  * then reach the reader, under the same key as the row that it replaces. Otherwise it asks for every old row in full.
  */
-import { someExpr } from '../../plan/expr.js';
-import type { Key, SinkOp } from '../../plan/physical.js';
+
+import { memoized } from '../../core/memo.js';
+import { columnsIn, someExpr } from '../../plan/expr.js';
+import type { Key } from '../../plan/physical.js';
 import { exprsOf } from '../physical/operands.js';
-import { memoized, type Step, stepsUnder } from '../physical/step.js';
+import { type Step, stepsUnder } from '../physical/step.js';
 import type { Target } from '../physical/target.js';
-import { columnsIn } from '../rewrite/conditions.js';
 import { changesOf, isUpdating } from './changes.js';
-import { hasKeyWithin, isWithin, keysHolding, placeKey, upsertKeysOf } from './keys.js';
+import { hasKeyWithin, isWithin, keysHolding, placeKey, primaryKeyOf, upsertKeysOf } from './keys.js';
 import { steadyColumnsOf } from './steady-columns.js';
 
 export interface Demand {
@@ -45,10 +46,6 @@ export function demandsOf(sinks: readonly Step[], target: Target): ReadonlyMap<S
     demands.set(step, { output, inputs });
   }
   return demands;
-}
-
-export function primaryKeyOf({ table }: Pick<SinkOp, 'table'>): Key {
-  return table.primaryKey.map((name) => table.physical.findIndex((field) => field.name === name));
 }
 
 function inputDemand(step: Step, side: number, output: Demand, target: Target): Demand {

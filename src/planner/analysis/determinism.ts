@@ -3,16 +3,17 @@
  * plan again. So each culprit taints the columns that it computes, or the row's presence if it decides a condition. The
  * taint flows down the plan until a node retracts from its own state, and does harm where a retraction must equal its row.
  */
+
+import { immutableColumns, isStaticLookup } from '../../catalog/promises.js';
+import { fullName } from '../../catalog/table.js';
 import { isInsertOnly } from '../../core/changelog.js';
-import { ownDeterminismOf } from '../../plan/build.js';
-import { childrenOf, columnsOf, type Expr, positions } from '../../plan/expr.js';
+import { callName, unstableCalls } from '../../plan/determinism.js';
+import { columnsOf, type Expr, positions } from '../../plan/expr.js';
 import type { CompiledPlan, CorrelateOp, Key, LookupJoinOp, PlanNode, ScanOp } from '../../plan/physical.js';
 import { callsOf, columnsRead } from '../physical/operands.js';
-import { immutableColumns, isStaticLookup, tableName } from '../physical/planning.js';
 import { TARGETS } from '../physical/target.js';
-import { primaryKeyOf } from './demand.js';
 import type { Culprit, Harm, Hazard, Hop } from './hazard.js';
-import { findsOneRow } from './keys.js';
+import { findsOneRow, primaryKeyOf } from './keys.js';
 import { copiesOf } from './lineage.js';
 
 interface Taint {
@@ -173,14 +174,6 @@ function matchedColumns(
   }
 }
 
-/** The calls in an expression that can give another result each time. */
-export function unstableCalls(expr: Expr): Expr[] {
-  return ownDeterminismOf(expr) === 'deterministic' ? childrenOf(expr).flatMap(unstableCalls) : [expr];
-}
-
-export const callName = (call: Expr): string =>
-  call.kind === 'user-call' ? call.definition.name : call.kind === 'call' ? call.name : '';
-
 function taintsOf(expr: Expr | undefined, row: readonly Taints[], node: PlanNode): Taints {
   if (!expr) return [];
   const own = unstableCalls(expr).map((call) => functionTaint(callName(call), node, call));
@@ -280,7 +273,7 @@ function tableCallTaints(node: PlanNode, { call }: CorrelateOp, of: (expr: Expr)
 
 function lookupFlow(node: PlanNode, op: LookupJoinOp, { columns, presence }: Tainted): Tainted {
   const { table, keys, found } = op;
-  const culprit: Culprit = { kind: 'lookup', name: tableName(table), node: node.id, span: node.span };
+  const culprit: Culprit = { kind: 'lookup', name: fullName(table), node: node.id, span: node.span };
   const [change, membership] = isStaticLookup(table)
     ? [[], []]
     : [[{ culprit }], [{ culprit: { ...culprit, membershipOnly: true } }]];

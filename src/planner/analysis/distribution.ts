@@ -5,8 +5,7 @@ import { callsOf, exprsOf } from '../physical/operands.js';
 import type { Planning } from '../physical/planning.js';
 import type { Step } from '../physical/step.js';
 import { isUpdating } from './changes.js';
-import { primaryKeyOf } from './demand.js';
-import { hasKeyWithin, isWithin, upsertKeysOf } from './keys.js';
+import { hasKeyWithin, isWithin, primaryKeyOf, upsertKeysOf } from './keys.js';
 import { copiesOf } from './lineage.js';
 import { partitionKeysOf } from './partitioning.js';
 

@@ -5,14 +5,13 @@
  */
 import { isInsertOnly } from '../../core/changelog.js';
 import { RowkindError, type Span } from '../../core/errors.js';
+import { callName, unstableCalls } from '../../plan/determinism.js';
 import { planTreeText } from '../../plan/explain.js';
 import { columnsOf, type Expr, positions } from '../../plan/expr.js';
 import type { CompiledPlan, Key, LookupJoinOp, PlanNode } from '../../plan/physical.js';
 import { callsOf, columnsRead } from '../physical/operands.js';
 import { STRATEGY_OPTION } from '../physical/planning.js';
-import { primaryKeyOf } from './demand.js';
-import { callName, unstableCalls } from './determinism.js';
-import { findsOneRow } from './keys.js';
+import { findsOneRow, primaryKeyOf } from './keys.js';
 import { copiesOf } from './lineage.js';
 
 interface Verdict {

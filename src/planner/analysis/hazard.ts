@@ -1,7 +1,8 @@
 /** What the determinism analysis finds, as data, and how it is put in words. */
+
+import { fullName } from '../../catalog/table.js';
 import type { Span } from '../../core/errors.js';
 import type { CompiledPlan, PlanNode } from '../../plan/physical.js';
-import { tableName } from '../physical/planning.js';
 
 /** Something that can give a row one value, and its retraction another. */
 export interface Culprit {
@@ -48,7 +49,7 @@ export function culpritText({ kind, name }: Culprit): string {
 export function nodeText({ op }: PlanNode): string {
   switch (op.kind) {
     case 'sink':
-      return `the sink '${tableName(op.table)}'`;
+      return `the sink '${fullName(op.table)}'`;
     case 'net':
       return 'the sink';
     case 'materialize':

@@ -1,9 +1,11 @@
 /** The columns that tell a step's rows apart. A repair needs them to give each retraction its own row's values. */
+
+import { memoized } from '../../core/memo.js';
+import { isDeterministic } from '../../plan/determinism.js';
 import { columnsOf, type Expr, positions } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
-import { memoized, type Step } from '../physical/step.js';
+import type { Step } from '../physical/step.js';
 import type { Target } from '../physical/target.js';
-import { isDeterministic } from '../rewrite/conditions.js';
 import { uniqueKeysOf, upsertKeysOf } from './keys.js';
 import { copiesOf } from './lineage.js';
 

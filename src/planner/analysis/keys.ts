@@ -3,11 +3,12 @@
  * whose changes also travel one path, so that they stay in order: an exchange by other columns ends that.
  */
 import { isUpsert } from '../../core/changelog.js';
+import { memoized } from '../../core/memo.js';
+import { isDeterministic } from '../../plan/determinism.js';
 import { conjunctsOf, positions } from '../../plan/expr.js';
-import type { JoinSpec, Key, LookupJoinOp, RankOp, ScanOp, WindowAggregateOp } from '../../plan/physical.js';
-import { memoized, type Step } from '../physical/step.js';
+import type { JoinSpec, Key, LookupJoinOp, RankOp, ScanOp, SinkOp, WindowAggregateOp } from '../../plan/physical.js';
+import type { Step } from '../physical/step.js';
 import type { Target } from '../physical/target.js';
-import { isDeterministic } from '../rewrite/conditions.js';
 import { givenMode, isUpdating } from './changes.js';
 import { constantInputsOf } from './constants.js';
 import { carried, keyColumn, keyCopiesOf } from './lineage.js';
@@ -180,4 +181,8 @@ function joinKeys(step: Step, spec: JoinSpec, [left, right]: readonly (readonly 
     ...rightKey.filter((_, pair) => leftKey[pair] === column),
   ];
   return minimal(keys).flatMap((key) => combinations(key.map(equals)));
+}
+
+export function primaryKeyOf({ table }: Pick<SinkOp, 'table'>): Key {
+  return table.primaryKey.map((name) => table.physical.findIndex((field) => field.name === name));
 }

@@ -1,6 +1,6 @@
 /** Which output columns repeat an input column. Input columns are numbered across all inputs. */
 import { unreachable } from '../../core/errors.js';
-import { type DataType, isInteger, isString, MAX_LENGTH } from '../../core/types.js';
+import { type DataType, hasLengthLimit, isInteger, isString } from '../../core/types.js';
 import { INTEGER_DIGITS } from '../../functions/decimal-types.js';
 import type { Column, Expr } from '../../plan/expr.js';
 import { positions } from '../../plan/expr.js';
@@ -84,7 +84,7 @@ function originsOf({ op, columns, inputs }: Shape, columnOf: (expr: Expr) => num
     case 'from-changelog':
       return positions(width).filter((index) => index !== op.operationColumn);
     case 'enforce':
-      return columns.map(({ type }, index) => (op.length === 'trim-pad' && isBounded(type) ? undefined : index));
+      return columns.map(({ type }, index) => (op.length === 'trim-pad' && hasLengthLimit(type) ? undefined : index));
     case 'exchange':
     case 'correlate':
     case 'union':
@@ -105,9 +105,6 @@ function originsOf({ op, columns, inputs }: Shape, columnOf: (expr: Expr) => num
       return unreachable(op);
   }
 }
-
-/** True for a string or binary type whose length can be exceeded. */
-export const isBounded = (type: DataType): boolean => 'length' in type && type.length < MAX_LENGTH;
 
 /** The output columns that hold one of `inputColumns`. */
 export function carried(origins: Origins, inputColumns: Iterable<number>): number[] {

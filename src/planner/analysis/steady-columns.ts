@@ -1,9 +1,11 @@
 /** The columns that no update changes, besides the keys: constants, and what the user declared immutable. */
+
+import { immutableColumns } from '../../catalog/promises.js';
+import { memoized } from '../../core/memo.js';
+import { isDeterministic } from '../../plan/determinism.js';
 import { columnsOf, type Expr, positions } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
-import { immutableColumns } from '../physical/planning.js';
-import { memoized, type Step } from '../physical/step.js';
-import { isDeterministic } from '../rewrite/conditions.js';
+import type { Step } from '../physical/step.js';
 import { isWithin } from './keys.js';
 
 export const steadyColumnsOf: (step: Step) => Key = memoized(({ op, inputs }: Step): Key => {

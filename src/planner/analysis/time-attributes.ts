@@ -1,10 +1,11 @@
 /** Which columns are time attributes: those that windows, interval joins and time orders can go by. */
-import type { Expr } from '../../plan/expr.js';
+
+import { memoized } from '../../core/memo.js';
+import { type Expr, isCall } from '../../plan/expr.js';
 import type { TimeSpec } from '../../plan/physical.js';
 import type { MatchExpr } from '../../plan/specs.js';
 import { callsOf } from '../physical/operands.js';
-import { memoized, type Step } from '../physical/step.js';
-import { isCall } from '../rewrite/conditions.js';
+import type { Step } from '../physical/step.js';
 import { copiesOf } from './lineage.js';
 
 interface TimeAttribute {

@@ -1,9 +1,8 @@
 /** What an operation needs of time, and so of everything above it in the flow. */
-import { someExpr } from '../../plan/expr.js';
+import { isCall, someExpr } from '../../plan/expr.js';
 import type { Operation, TimeSpec } from '../../plan/physical.js';
 import { exprsOf } from '../physical/operands.js';
 import { type Step, stepsUnder } from '../physical/step.js';
-import { isCall } from '../rewrite/conditions.js';
 
 export function timeDomainOf(op: Operation): TimeSpec['domain'] | undefined {
   switch (op.kind) {

@@ -1,7 +1,9 @@
 /** Which columns hold the bounds of the window that a window table function put each row in. */
+
+import { memoized } from '../../core/memo.js';
 import type { AttachedWindow, TimeSpec } from '../../plan/physical.js';
 import type { WindowShape } from '../../plan/specs.js';
-import { memoized, type Step } from '../physical/step.js';
+import type { Step } from '../physical/step.js';
 import { carried, copiesOf } from './lineage.js';
 
 export interface WindowProperties {

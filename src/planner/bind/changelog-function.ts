@@ -1,11 +1,12 @@
 /** FROM_CHANGELOG and TO_CHANGELOG. */
 import { DELETE, INSERT, UPDATE_AFTER, UPDATE_BEFORE } from '../../core/changelog.js';
 import { invalid, type Span } from '../../core/errors.js';
+import { nameHelp } from '../../core/suggest.js';
 import { isString, nullable, STRING, typeText } from '../../core/types.js';
 import type { Rel } from '../../plan/logical.js';
 import type { OperationCode } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
-import { nameHelp, type Scope } from './scope.js';
+import type { Scope } from './scope.js';
 import type { BindTable } from './source.js';
 import { Arguments, bindTableArgument, columnNamed, descriptorName } from './table-arguments.js';
 

@@ -18,6 +18,7 @@ import {
   conjunctsOf,
   type Expr,
   literal,
+  mapCall,
   positions,
   replaceColumns,
 } from '../../plan/expr.js';
@@ -41,7 +42,7 @@ import {
   UNIT,
   union,
 } from './rels.js';
-import { applyBindings, type Bindings, isVariable, mapCall, openExprs, shift, substitute } from './variables.js';
+import { applyBindings, type Bindings, isVariable, openExprs, shift, substitute } from './variables.js';
 
 /** Nested subqueries can multiply a plan, and stacked projections an expression. */
 const MAX_CORRELATED_NODES = 1000;

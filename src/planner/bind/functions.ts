@@ -6,8 +6,9 @@ import { aggregateFunctions, aggregateType, findAggregate, isOverOnly } from '..
 import { canAssign } from '../../functions/coercion.js';
 import type { UserFunction } from '../../functions/definition.js';
 import { scalarNames } from '../../functions/registry.js';
-import { cast, exprKey, operandOf } from '../../plan/build.js';
+import { cast, operandOf } from '../../plan/build.js';
 import type { AggregateCall, Expr } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type * as ast from '../../sql/ast.js';
 import type { Scope } from './scope.js';
 

@@ -2,11 +2,10 @@
 import { RowkindError, type Span } from '../../core/errors.js';
 import { INT, notNull } from '../../core/types.js';
 import { and } from '../../plan/build.js';
-import { type AggregateCall, conjunctsOf, type Expr, literal } from '../../plan/expr.js';
+import { type AggregateCall, callExprs, conjunctsOf, type Expr, literal, mapCall } from '../../plan/expr.js';
 import type { Aggregate, Expand, Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import { aggregate, append, materialize, nullableColumn, refsTo, refTo, TRUE, union } from './rels.js';
-import { callExprs, mapCall } from './variables.js';
 
 /** The numbers of its keys, in ascending order. */
 export type GroupingSet = readonly number[];

@@ -2,8 +2,9 @@
 import { invalid, RowkindError, type Span, spanText } from '../../core/errors.js';
 import { BIGINT, INT, notNull, nullable, timestampLtz } from '../../core/types.js';
 import { toExact } from '../../core/values.js';
-import { call, cast, exprKey, or } from '../../plan/build.js';
-import { type AggregateCall, type ColumnRef, type Expr, literal, mapChildren } from '../../plan/expr.js';
+import { call, cast, or } from '../../plan/build.js';
+import { type AggregateCall, type ColumnRef, type Expr, literal, mapCall, mapChildren } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { Aggregate } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import { Builder } from './builder.js';
@@ -12,7 +13,6 @@ import { aggregateKey, GROUPING_FUNCTIONS, isAggregateCall, userFunctionOf } fro
 import { aggregateBySets, type GroupingSet, groupingSets } from './grouping-sets.js';
 import type { Scope } from './scope.js';
 import { someNode } from './syntax.js';
-import { mapCall } from './variables.js';
 import { bindGroupWindow, type GroupWindow } from './window-function.js';
 
 const WINDOW_PROPERTY = /^(TUMBLE|HOP|SESSION)_(START|END|ROWTIME|PROCTIME)$/;

@@ -1,10 +1,9 @@
 import { invalid } from '../../core/errors.js';
 import { type Options, Settings } from '../../core/settings.js';
-import { didYouMean } from '../../core/suggest.js';
+import { didYouMean, nameHelp } from '../../core/suggest.js';
 import type { Hint } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
 import type { BindContext } from './context.js';
-import { nameHelp } from './scope.js';
 
 /** These choose among ways to run a join, and change no result. */
 const TUNING_HINTS = ['BROADCAST', 'SHUFFLE_HASH', 'SHUFFLE_MERGE', 'NEST_LOOP', 'MULTI_JOIN'];

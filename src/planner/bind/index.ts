@@ -1,5 +1,6 @@
 /** The binder: from the syntax tree to the logical plan. */
 import { invalid } from '../../core/errors.js';
+import { distinctNames } from '../../plan/column-names.js';
 import type { Column, Expr } from '../../plan/expr.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
@@ -7,7 +8,6 @@ import type { BindContext } from './context.js';
 import { bindExpression } from './expression.js';
 import { bindQueryIn, statementScope } from './query.js';
 import { renamed } from './rels.js';
-import { unusedName } from './select.js';
 import { sourceOf } from './source.js';
 
 export { bindInsert } from './insert.js';
@@ -16,9 +16,7 @@ export { bindType } from './types.js';
 /** The result's columns have distinct names. */
 export function bindQuery(query: ast.Query, context: BindContext): Rel {
   const rel = bindQueryIn(query, statementScope(context));
-  const names = new Set<string>();
-  for (const { name } of rel.columns) names.add(unusedName(name, names));
-  return renamed(rel, [...names]);
+  return renamed(rel, distinctNames(rel.columns));
 }
 
 /** An expression over one row of `columns`, as for a computed column or a watermark. */

@@ -1,6 +1,7 @@
 /** INSERT: fits a query's columns to a table's. */
 import type { SinkTraits } from '../../catalog/table.js';
 import { invalid, placed, type Span } from '../../core/errors.js';
+import { nameHelp } from '../../core/suggest.js';
 import { type DataType, isBinary, isString, nullable, STRING, typeText } from '../../core/types.js';
 import { canAssign } from '../../functions/coercion.js';
 import { cast } from '../../plan/build.js';
@@ -11,7 +12,7 @@ import type { BindContext, BoundTable, TableColumn } from './context.js';
 import { bindExpression, folded } from './expression.js';
 import { bindQueryIn, statementScope } from './query.js';
 import { project, refTo } from './rels.js';
-import { nameHelp, type Scope } from './scope.js';
+import type { Scope } from './scope.js';
 import { hinted } from './table.js';
 
 const ON_CONFLICT = { ERROR: 'error', NOTHING: 'nothing', DEDUPLICATE: 'deduplicate' } as const;

@@ -2,7 +2,7 @@
 import { invalid, type Span } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import { type DataType, isTimestamp, notNull, nullable, timestamp, timestampLtz, varchar } from '../../core/types.js';
-import { columnRef, type Expr } from '../../plan/expr.js';
+import { columnRef, type Expr, mapCall } from '../../plan/expr.js';
 import type { Rel } from '../../plan/logical.js';
 import type { MatchExpr, MatchSpec, MatchTerm, PatternElement } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
@@ -12,7 +12,6 @@ import { bindCount, sortKeyOf } from './order.js';
 import { findColumn, type Scope } from './scope.js';
 import type { Source } from './source.js';
 import { identifiersIn } from './syntax.js';
-import { mapCall } from './variables.js';
 
 export function bindMatch(node: ast.MatchRecognize, source: Source, outer: Scope): Rel {
   const { span } = node;

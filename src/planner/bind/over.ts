@@ -4,8 +4,8 @@ import { invalid, unsupported } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import { isInteger, isNumeric, isTimestamp, nullable, typeText } from '../../core/types.js';
 import type { Exact } from '../../core/values.js';
-import { exprKey } from '../../plan/build.js';
-import type { ColumnRef, Expr } from '../../plan/expr.js';
+import { type ColumnRef, callExprs, type Expr, mapCall } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { Frame, FrameBound, OverCall } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
 import type { Builder } from './builder.js';
@@ -14,7 +14,7 @@ import { aggregateKey, userFunctionOf } from './functions.js';
 import { sortKeyOf } from './order.js';
 import { callColumns } from './rels.js';
 import type { Scope } from './scope.js';
-import { callExprs, mapCall, variablesIn } from './variables.js';
+import { variablesIn } from './variables.js';
 
 /** The calls that share a partitioning and an order. */
 interface OverWindow {

@@ -1,9 +1,9 @@
 /** What names mean at one place in a query. */
 import { invalid, type RowkindError, type Span } from '../../core/errors.js';
-import { didYouMean } from '../../core/suggest.js';
+import { nameHelp } from '../../core/suggest.js';
 import { ANY, type DataType, typeText, withNullable } from '../../core/types.js';
-import { exprKey } from '../../plan/build.js';
 import { type ColumnRef, columnRef, type Expr, someExpr } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import type { BindContext } from './context.js';
@@ -184,17 +184,4 @@ export function unknownColumn(scope: Scope, node: ast.Identifier): RowkindError 
   }
   const tables = namespaces.flatMap(({ ranges }) => ranges.flatMap(({ name }) => name.slice(-1)));
   return invalid(`Table '${first}' not found`, span, nameHelp(first, tables, 'the tables here are'));
-}
-
-const MAX_LISTED = 12;
-
-/** The name that was probably meant, or else all that there are. */
-export function nameHelp(name: string, names: readonly string[], intro: string): string | undefined {
-  return didYouMean(name, names) ?? listHelp(intro, names);
-}
-
-export function listHelp(intro: string, names: readonly string[]): string | undefined {
-  const unique = [...new Set(names)];
-  if (unique.length === 0) return undefined;
-  return `${intro} ${unique.slice(0, MAX_LISTED).join(', ')}${unique.length > MAX_LISTED ? ', ...' : ''}`;
 }

@@ -1,8 +1,9 @@
 /** One SELECT. All its expressions are bound first; then its clauses are stacked in the order that SQL runs them. */
 import { invalid, spanText } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
-import { exprKey } from '../../plan/build.js';
+import { unusedName } from '../../plan/column-names.js';
 import { type Column, type Expr, mapChildren, positions } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import { aggregateOwner, bindCondition, bindExpression, NILADIC } from './expression.js';
@@ -117,19 +118,6 @@ function implicitName(node: ast.Expression): string | undefined {
   return node.kind === 'call' && !node.path && node.args.length === 0 && NILADIC.includes(node.name)
     ? spanText(node.span)
     : undefined;
-}
-
-/** Where each search ended, so that many columns of one name don't take quadratic time. */
-const lastSuffixes = new WeakMap<ReadonlySet<string>, Map<string, number>>();
-
-/** `name`, or else the first of `name0`, `name1` and so on that is free. `taken` may only grow between calls. */
-export function unusedName(name: string, taken: ReadonlySet<string>): string {
-  if (!taken.has(name)) return name;
-  const suffixes = lastSuffixes.get(taken) ?? new Map<string, number>();
-  let suffix = suffixes.get(name) ?? 0;
-  while (taken.has(`${name}${suffix}`)) suffix++;
-  lastSuffixes.set(taken, suffixes.set(name, suffix));
-  return `${name}${suffix}`;
 }
 
 function starColumns({ qualifier, span }: ast.Star, scope: Scope, namespace: Namespace): readonly Named[] {

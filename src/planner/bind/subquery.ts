@@ -1,7 +1,8 @@
 /** Turns the subqueries of expressions into joins. */
 import type { Span } from '../../core/errors.js';
 import { BOOLEAN, nullable } from '../../core/types.js';
-import { and, call, determinismOf, or } from '../../plan/build.js';
+import { and, call, or } from '../../plan/build.js';
+import { determinismOf } from '../../plan/determinism.js';
 import { type AggregateCall, conjunctsOf, type Expr, literal } from '../../plan/expr.js';
 import type { Rel } from '../../plan/logical.js';
 import { dependentJoin } from './decorrelate.js';

@@ -1,11 +1,11 @@
 /** The arguments of the built-in functions that take a table. */
 import { invalid } from '../../core/errors.js';
-import { didYouMean } from '../../core/suggest.js';
+import { didYouMean, listHelp, nameHelp } from '../../core/suggest.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import { bindExpression } from './expression.js';
 import { project } from './rels.js';
-import { listHelp, nameHelp, type Scope } from './scope.js';
+import type { Scope } from './scope.js';
 import { type BindTable, sourceOf } from './source.js';
 
 /** A call's arguments by parameter, whether they were given by position or by name. Letter case is free. */

@@ -4,10 +4,9 @@
  * an enclosing query, and is removed when the plan is joined to that query. None leaves the binder.
  */
 import { unreachable } from '../../core/errors.js';
-import { type AggregateCall, type ColumnRef, childrenOf, type Expr, replaceColumns } from '../../plan/expr.js';
-import type { Rel } from '../../plan/logical.js';
-import { inputsOf } from '../../plan/rel-inputs.js';
-import type { TableCall } from '../../plan/specs.js';
+import { type ColumnRef, callExprs, childrenOf, type Expr, replaceColumns } from '../../plan/expr.js';
+import { inputsOf, type Rel } from '../../plan/logical.js';
+import { tableCallExprs } from '../../plan/specs.js';
 
 /** Variables by their index. */
 type Variables = ReadonlyMap<number, ColumnRef>;
@@ -39,16 +38,6 @@ export function substitute(expr: Expr, row: readonly Expr[]): Expr {
 
 export function shift(expr: Expr, by: number): Expr {
   return replaceColumns(expr, (column) => (isVariable(column) ? column : { ...column, index: column.index + by }));
-}
-
-export const callExprs = ({ args, filter }: AggregateCall): readonly Expr[] => (filter ? [...args, filter] : args);
-
-export function mapCall<T extends AggregateCall>(call: T, map: (expr: Expr) => Expr): T {
-  return { ...call, args: call.args.map(map), filter: call.filter && map(call.filter) };
-}
-
-function tableCallExprs(call: TableCall): readonly Expr[] {
-  return call.kind === 'user' ? call.args : [call.kind === 'unnest' ? call.collection : call.count];
 }
 
 const freeByRel = new WeakMap<Rel, Variables>();

@@ -1,8 +1,10 @@
 /** What the user is told of a plan: each repair with its cost, the hazards that are left, and why a materializer is there. */
+
+import { callName } from '../../plan/determinism.js';
+import { columnsIn } from '../../plan/expr.js';
 import type { Advice, CompiledPlan, PlanNode, RetractionRepair } from '../../plan/physical.js';
-import { callName, determinismOfPlan } from '../analysis/determinism.js';
+import { determinismOfPlan } from '../analysis/determinism.js';
 import { type Culprit, culpritText, type Hazard, hazardText } from '../analysis/hazard.js';
-import { columnsIn } from '../rewrite/conditions.js';
 import type { Assembly } from './assemble.js';
 import { STRATEGY_OPTION } from './planning.js';
 

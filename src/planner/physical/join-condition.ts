@@ -1,9 +1,11 @@
 /** Takes a join's condition apart into its key and the rest. */
-import { exprKey } from '../../plan/build.js';
-import { type Column, conjunctsOf, type Expr, positions, remapColumns } from '../../plan/expr.js';
+
+import { isDeterministic } from '../../plan/determinism.js';
+import { type Column, conjunctsOf, type Expr, isCall, positions, remapColumns } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { JoinSpec } from '../../plan/physical.js';
 import type { JoinType } from '../../plan/specs.js';
-import { isCall, isDeterministic, shifted, sideOf } from '../rewrite/conditions.js';
+import { shifted, sideOf } from '../rewrite/conditions.js';
 import { allOf, extend, pick, type Step } from './step.js';
 
 /** A conjunct that equates an expression over the left row with one over the right row. Each is evaluated once a row. */

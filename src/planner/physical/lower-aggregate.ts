@@ -2,16 +2,15 @@
 import { invalid, type Span } from '../../core/errors.js';
 import { notNull, timestamp, timestampLtz } from '../../core/types.js';
 import { cast } from '../../plan/build.js';
+import { isDeterministic } from '../../plan/determinism.js';
 import { type AggregateCall, columnRef, columnsOf, type Expr, literal, positions } from '../../plan/expr.js';
 import type { Aggregate } from '../../plan/logical.js';
 import type { WindowAggregateOp, WindowAssignOp } from '../../plan/physical.js';
 import { hasKeyWithin, isWithin, uniqueKeysOf } from '../analysis/keys.js';
 import { carried, copiesOf } from '../analysis/lineage.js';
 import { type WindowProperties, windowAmong, windowOf } from '../analysis/windows.js';
-import { isDeterministic } from '../rewrite/conditions.js';
 import { exprsOf } from './operands.js';
 import type { Planning } from './planning.js';
-
 import { calc, extend, isStep, pick, refsTo, type Step, stepsUnder } from './step.js';
 import { requireAnyTime } from './time.js';
 

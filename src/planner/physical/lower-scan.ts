@@ -1,13 +1,13 @@
 /** Reading a table: its scan and watermark, a ChangelogNormalize if it may need one, and its computed columns. */
-import type { TableSpec } from '../../catalog/table.js';
+import { fullName, type TableSpec } from '../../catalog/table.js';
 import { isInsertOnly, isUpsert } from '../../core/changelog.js';
 import { invalid } from '../../core/errors.js';
 import { cast } from '../../plan/build.js';
 import { columnRef, columnsOf, type Expr, remapColumns, replaceColumns } from '../../plan/expr.js';
 import type { Scan, Watermark } from '../../plan/logical.js';
 import type { ScanOp, TableRead } from '../../plan/physical.js';
-import { primaryKeyOf } from '../analysis/demand.js';
-import { type Planning, tableName } from './planning.js';
+import { primaryKeyOf } from '../analysis/keys.js';
+import type { Planning } from './planning.js';
 import { calc, refsTo, type Step } from './step.js';
 
 /** All of a table, and the logical scan's columns as expressions over what is read. */
@@ -62,7 +62,7 @@ export function lowerWatermark(rel: Watermark, planning: Planning): Step {
 }
 
 function scanOf({ table, traits, columns, span }: Scan, read: TableRead, { batch }: Planning): Step<ScanOp> {
-  const name = `Table '${tableName(table)}'`;
+  const name = `Table '${fullName(table)}'`;
   if (!traits.scan) {
     throw invalid(`${name} can only be looked up`, span, 'Join it with FOR SYSTEM_TIME AS OF a processing time.');
   }
@@ -90,5 +90,5 @@ function normalized(scan: Step<ScanOp>, { settings }: Planning): Step {
 function requireKey(table: TableSpec, reason: string, { span }: Step): void {
   if (table.primaryKey.length > 0) return;
   const help = 'Add PRIMARY KEY (...) NOT ENFORCED to its CREATE TABLE.';
-  throw invalid(`Table '${tableName(table)}' needs a PRIMARY KEY, because ${reason}`, span, help);
+  throw invalid(`Table '${fullName(table)}' needs a PRIMARY KEY, because ${reason}`, span, help);
 }

@@ -1,17 +1,20 @@
 /** FOR SYSTEM_TIME AS OF: a lookup join by processing time, and a join on a versioned table by event time. */
+
+import { fullName } from '../../catalog/table.js';
 import { invalid } from '../../core/errors.js';
 import { type DataType, isFloating, isString, sameType } from '../../core/types.js';
 import { tryCast } from '../../plan/build.js';
+import { isDeterministic } from '../../plan/determinism.js';
 import { type Expr, literal, replaceColumns } from '../../plan/expr.js';
 import type { Rel, Scan, TemporalJoin } from '../../plan/logical.js';
 import type { LookupJoinOp } from '../../plan/physical.js';
 import { findsOneRow, isWithin, uniqueKeysOf } from '../analysis/keys.js';
 import { keyColumn } from '../analysis/lineage.js';
 import { timeAttributesOf } from '../analysis/time-attributes.js';
-import { atomsOf, comparisonOf, isDeterministic, isNeverTrue, shifted, sideOf, split } from '../rewrite/conditions.js';
+import { atomsOf, comparisonOf, isNeverTrue, shifted, sideOf, split } from '../rewrite/conditions.js';
 import { equalityOf, keyedJoin } from './join-condition.js';
 import { wholeTable } from './lower-scan.js';
-import { type Planning, tableName } from './planning.js';
+import type { Planning } from './planning.js';
 import { allOf, calc, refsTo, type Step } from './step.js';
 import { requireAnyTime } from './time.js';
 
@@ -82,7 +85,7 @@ function lookupJoin(rel: TemporalJoin, left: Step): Step {
   const { type, columns, span } = rel;
   const table = lookedUp(rel.right);
   if (!table?.scan.traits.lookup) {
-    const what = table ? `Table '${tableName(table.scan.table)}'` : 'A query with joins or aggregates';
+    const what = table ? `Table '${fullName(table.scan.table)}'` : 'A query with joins or aggregates';
     const help = 'Join AS OF an event time instead, or use a regular join.';
     throw invalid(`${what} cannot be looked up, as FOR SYSTEM_TIME AS OF a processing time asks`, span, help);
   }
@@ -124,7 +127,7 @@ function lookupJoin(rel: TemporalJoin, left: Step): Step {
   const rest = atomsOf(rel.condition).filter((conjunct) => !becomesKey(conjunct, onRight, overStored));
   if (keys.length === 0) {
     throw invalid(
-      `A lookup join's condition must equate a stored column of '${tableName(read.table)}' with a value`,
+      `A lookup join's condition must equate a stored column of '${fullName(read.table)}' with a value`,
       span,
     );
   }

@@ -1,6 +1,7 @@
 /** Chooses the operation that runs each node of a bound plan, or refuses the node. */
 import { isUpsert } from '../../core/changelog.js';
 import { invalid, unreachable } from '../../core/errors.js';
+import { memoized } from '../../core/memo.js';
 import type { ChangelogConversion, Match, Rel } from '../../plan/logical.js';
 import type { Operation } from '../../plan/physical.js';
 import { givenMode, isUpdating } from '../analysis/changes.js';
@@ -12,7 +13,7 @@ import { lowerOver, lowerRank, lowerSort } from './lower-order.js';
 import { lowerScan, lowerWatermark } from './lower-scan.js';
 import { lowerTemporalJoin } from './lower-temporal.js';
 import type { Planning } from './planning.js';
-import { calc, filter, memoized, type Step } from './step.js';
+import { calc, filter, type Step } from './step.js';
 import { requireInserts, requireTime } from './time.js';
 
 /** A node that is lowered twice gives the same step. */

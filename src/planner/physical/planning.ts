@@ -1,7 +1,5 @@
 /** What every stage of the planner is told. */
-import type { TableSpec } from '../../catalog/table.js';
-import { invalid } from '../../core/errors.js';
-import { Settings, ZONE_OPTION } from '../../core/settings.js';
+import { type Settings, ZONE_OPTION } from '../../core/settings.js';
 import type { TargetName } from '../../plan/physical.js';
 import { TARGETS, type Target } from './target.js';
 
@@ -22,24 +20,6 @@ export function planningFor(name: TargetName, settings: Settings): Planning {
   const batch = settings.choice('execution.runtime-mode', ['streaming', 'batch', 'automatic']) === 'batch';
   const chosen = settings.choice(STRATEGY_OPTION, ['IGNORE', 'TRY_RESOLVE', 'RESOLVE']) ?? 'RESOLVE';
   const strategy = chosen === 'RESOLVE' && !target.resolves ? 'IGNORE' : chosen;
-  const zone = settings.text(ZONE_OPTION) ?? 'default';
+  const zone = settings.text(ZONE_OPTION) ?? 'UTC';
   return { target, settings, batch, zone, strategy, repairs: target.resolves && strategy !== 'IGNORE' && !batch };
-}
-
-export const tableName = (table: TableSpec): string => table.name.join('.');
-
-export const isStaticLookup = (table: TableSpec): boolean =>
-  new Settings(table.options, table.span).boolean('rowkind.lookup.static') ?? false;
-
-/** The columns that the user promises never change in a row. */
-export function immutableColumns(table: TableSpec): string[] {
-  const list = table.options['rowkind.immutable-columns'] ?? '';
-  const names = list.split(/[,;]/).flatMap((name) => name.trim() || []);
-  const known = [...table.physical, ...table.metadata].map((field) => field.name);
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown === undefined) return names;
-  throw invalid(
-    `The option 'rowkind.immutable-columns' names '${unknown}', which is not a stored column of ${tableName(table)}`,
-    table.span,
-  );
 }

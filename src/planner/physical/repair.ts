@@ -2,6 +2,8 @@
  * Repairs non-deterministic updates at their source, so that a retraction cancels exactly what was emitted.
  * Each round repairs the culprits that have no other one above them; the plan is then analysed again, until it is clean.
  */
+
+import { isDeterministic, unstableCalls } from '../../plan/determinism.js';
 import { columnRef, conjunctsOf, type Expr, mapChildren, positions } from '../../plan/expr.js';
 import type {
   CalcOp,
@@ -13,10 +15,9 @@ import type {
   TemporalJoinOp,
 } from '../../plan/physical.js';
 import type { Determinism } from '../analysis/determinism.js';
-import { unstableCalls } from '../analysis/determinism.js';
 import type { Hazard } from '../analysis/hazard.js';
 import { upsertKeysOf } from '../analysis/keys.js';
-import { isDeterministic, shifted, sideOf, split } from '../rewrite/conditions.js';
+import { shifted, sideOf, split } from '../rewrite/conditions.js';
 import type { Assembly } from './assemble.js';
 import { acrossWidened, onWidened } from './join-condition.js';
 import type { Planning } from './planning.js';

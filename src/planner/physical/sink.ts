@@ -1,18 +1,20 @@
 /** What stands between a query and its sink: the enforcer, then a materializer, and netting. */
+
+import { fullName } from '../../catalog/table.js';
 import { invalid, RowkindError } from '../../core/errors.js';
-import type { DataType } from '../../core/types.js';
+import { memoized } from '../../core/memo.js';
+import { type DataType, hasLengthLimit } from '../../core/types.js';
 import { cast } from '../../plan/build.js';
+import { isDeterministic } from '../../plan/determinism.js';
 import { columnsOf, positions } from '../../plan/expr.js';
-import type { Insert, Rel, Scan } from '../../plan/logical.js';
+import { type Insert, inputsOf, type Rel, type Scan } from '../../plan/logical.js';
 import type { EnforceOp, Key, Operation, SinkOp } from '../../plan/physical.js';
-import { inputsOf } from '../../plan/rel-inputs.js';
 import { isUpdating } from '../analysis/changes.js';
-import { givesUpsertsBy, primaryKeyOf } from '../analysis/demand.js';
-import { hasKeyWithin, isWithin, uniqueKeysOf, upsertKeysOf } from '../analysis/keys.js';
-import { isBounded, keyColumn } from '../analysis/lineage.js';
-import { isDeterministic } from '../rewrite/conditions.js';
-import { type Planning, tableName } from './planning.js';
-import { calc, isStep, memoized, refsTo, type Step } from './step.js';
+import { givesUpsertsBy } from '../analysis/demand.js';
+import { hasKeyWithin, isWithin, primaryKeyOf, uniqueKeysOf, upsertKeysOf } from '../analysis/keys.js';
+import { keyColumn } from '../analysis/lineage.js';
+import type { Planning } from './planning.js';
+import { calc, isStep, refsTo, type Step } from './step.js';
 import { changesRefused } from './time.js';
 
 /** The query with its metadata columns in the connector's types. */
@@ -57,14 +59,14 @@ export function attachSink(
     const help =
       'Write to a table that takes updates (a primary key with an upsert connector, or a changelog format), ' +
       'turn the changes into rows with TO_CHANGELOG, or aggregate by window.';
-    refuse(changesRefused(query, `Table sink '${tableName(table)}'`, span, help));
+    refuse(changesRefused(query, `Table sink '${fullName(table)}'`, span, help));
   }
   if (onConflict && planning.target.conflictClause === 'unknown') {
     refuse(invalid('ON CONFLICT needs Flink 2.3 or later', span));
   } else if (onConflict && !upserts) {
     refuse(
       invalid(
-        `ON CONFLICT is only for a sink that upserts by a primary key, which '${tableName(table)}' does not`,
+        `ON CONFLICT is only for a sink that upserts by a primary key, which '${fullName(table)}' does not`,
         span,
       ),
     );
@@ -77,7 +79,7 @@ export function attachSink(
     if (bare)
       refuse(
         invalid(
-          `ON CONFLICT DO ${onConflict.toUpperCase()} needs a WATERMARK on every source, but '${tableName(bare.table)}' has none`,
+          `ON CONFLICT DO ${onConflict.toUpperCase()} needs a WATERMARK on every source, but '${fullName(bare.table)}' has none`,
           bare.span ?? span,
         ),
       );
@@ -101,7 +103,7 @@ function mayHoldNull(given: DataType, declared: DataType, nested: EnforceOp['nes
 }
 
 function hasLength(type: DataType, nested: EnforceOp['nested']): boolean {
-  return isBounded(type) || partsOf(type, nested).some((part) => hasLength(part, nested));
+  return hasLengthLimit(type) || partsOf(type, nested).some((part) => hasLength(part, nested));
 }
 
 function partsOf(type: DataType, nested: EnforceOp['nested']): DataType[] {
@@ -173,7 +175,7 @@ function conflictClauseRequired({ table, span }: Insert, rows: Step, upsertKeys:
   const keys = upsertKeys.map((key) => `(${key.map((column) => rows.columns[column].name).join(', ')})`);
   return new RowkindError(
     'on-conflict-required',
-    `Several rows may share the primary key (${table.primaryKey.join(', ')}) of '${tableName(table)}': ` +
+    `Several rows may share the primary key (${table.primaryKey.join(', ')}) of '${fullName(table)}': ` +
       (keys.length ? `the query's upsert key is ${keys.join(' or ')}` : 'the query has no upsert key'),
     {
       span,

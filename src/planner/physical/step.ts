@@ -94,12 +94,3 @@ export function rewriteSteps(roots: readonly Step[], change: (step: Step, origin
   }
   return roots.map(current);
 }
-
-/** Plans are immutable, so an analysis is worked out once for each node. */
-export function memoized<Node extends object, Result>(analyse: (node: Node) => Result): (node: Node) => Result {
-  const known = new WeakMap<Node, Result>();
-  return (node) => {
-    if (!known.has(node)) known.set(node, analyse(node));
-    return known.get(node) as Result;
-  };
-}

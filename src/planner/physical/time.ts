@@ -1,9 +1,11 @@
 /** What the operations that go by time ask of their input. */
+
+import { fullName } from '../../catalog/table.js';
 import { invalid, type RowkindError, type Span } from '../../core/errors.js';
 import type { AttachedWindow, TimeSpec } from '../../plan/physical.js';
 import { causeOfChanges, changesOf, isUpdating } from '../analysis/changes.js';
 import { timeAttributesOf } from '../analysis/time-attributes.js';
-import { type Planning, tableName } from './planning.js';
+import type { Planning } from './planning.js';
 import type { Step } from './step.js';
 
 /** In batch mode no column is a time attribute. */
@@ -61,7 +63,7 @@ export function changesRefused(input: Step, reader: string, span: Span | undefin
 function causeText({ op }: Step): string {
   switch (op.kind) {
     case 'scan':
-      return `the changelog of table '${tableName(op.table)}'`;
+      return `the changelog of table '${fullName(op.table)}'`;
     case 'group-aggregate':
       return op.calls.length ? 'an aggregation without a window' : 'a DISTINCT or GROUP BY without a window';
     case 'window-aggregate':

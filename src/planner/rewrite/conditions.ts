@@ -1,11 +1,8 @@
 /** What the rewrites need to know of expressions and conditions. */
-import { and, determinismOf, exprKey, or } from '../../plan/build.js';
-import { type Call, columnsOf, conjunctsOf, type Expr, remapColumns } from '../../plan/expr.js';
-
-export const isDeterministic = (expr: Expr): boolean => determinismOf(expr) === 'deterministic';
-
-export const isCall = <Name extends string>(expr: Expr, name: Name): expr is Call & { readonly name: Name } =>
-  expr.kind === 'call' && expr.name === name;
+import { and, or } from '../../plan/build.js';
+import { isDeterministic } from '../../plan/determinism.js';
+import { columnsOf, conjunctsOf, type Expr, isCall, remapColumns } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 
 /** True for a condition that lets no row through. */
 export const isNeverTrue = (condition: Expr | undefined): boolean =>
@@ -14,9 +11,6 @@ export const isNeverTrue = (condition: Expr | undefined): boolean =>
 /** Free to evaluate any number of times. */
 export const isTrivial = (expr: Expr): boolean =>
   expr.kind === 'field' ? isTrivial(expr.input) : expr.kind === 'column' || expr.kind === 'literal';
-
-export const columnsIn = (exprs: readonly (Expr | undefined)[]): number[] =>
-  exprs.flatMap((expr) => (expr ? [...columnsOf(expr)] : []));
 
 export const shifted = (expr: Expr, by: number): Expr => remapColumns(expr, (index) => index + by);
 

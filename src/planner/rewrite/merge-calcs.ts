@@ -1,9 +1,11 @@
 /** Makes one calc of two where no work and no chance is repeated by it, and drops calcs that do nothing. */
+
+import { isDeterministic } from '../../plan/determinism.js';
 import { childrenOf, conjunctsOf, type Expr, replaceColumns, sizeOf } from '../../plan/expr.js';
 import type { CalcOp } from '../../plan/physical.js';
 import { exprsOf } from '../physical/operands.js';
 import { allOf, calc, isStep, readerCounts, rewriteSteps, type Step } from '../physical/step.js';
-import { isDeterministic, isTrivial } from './conditions.js';
+import { isTrivial } from './conditions.js';
 
 /** Keeps a long chain of projections from becoming one expression that is too deep to compile. */
 const MAX_INLINED_SIZE = 200;

@@ -3,11 +3,12 @@
  * emitted, so the filter needs no UPDATE_BEFORE, and no repair even if it depends on chance.
  */
 
+import { isDeterministic } from '../../plan/determinism.js';
 import { columnsOf, conjunctsOf, type Expr } from '../../plan/expr.js';
 import { isWithin } from '../analysis/keys.js';
 import type { Planning } from '../physical/planning.js';
 import { allOf, isStep, readerCounts, rewriteSteps, type Step } from '../physical/step.js';
-import { isDeterministic, split } from './conditions.js';
+import { split } from './conditions.js';
 
 export function moveFiltersIntoNormalize(roots: readonly Step[], { target, repairs }: Planning): readonly Step[] {
   if (!target.tunesNormalize) return roots;

@@ -2,15 +2,17 @@
  * Leaves out each column that nothing reads, down to the scans. A step with several readers gives what they need
  * between them, and each reader that would store or send the others' columns gets a calc that picks its own.
  */
-import { columnsOf, type Expr, positions, remapColumns } from '../../plan/expr.js';
+
+import { isStaticLookup } from '../../catalog/promises.js';
+import { isDeterministic } from '../../plan/determinism.js';
+import { columnsIn, columnsOf, type Expr, positions, remapColumns } from '../../plan/expr.js';
 import type { LookupJoinOp, Operation, ScanOp, TableRead } from '../../plan/physical.js';
 import { isUpdating } from '../analysis/changes.js';
 import { identityOf, incidentalOf } from '../analysis/identity.js';
 import { copiesOf } from '../analysis/lineage.js';
 import { callsOf, columnsRead, exprsOf, renumber } from '../physical/operands.js';
-import { isStaticLookup, type Planning } from '../physical/planning.js';
+import type { Planning } from '../physical/planning.js';
 import { pick, type Step, stepsUnder } from '../physical/step.js';
-import { columnsIn, isDeterministic } from './conditions.js';
 
 /** A step without the outputs that nobody needs. Its operation still numbers its inputs' columns as they were. */
 interface Trimmed {

@@ -3,14 +3,15 @@
  * condition, and an outer join whose padded rows the WHERE would reject becomes an inner one.
  */
 import { RowkindError } from '../../core/errors.js';
-import { and, determinismOf, exprKey } from '../../plan/build.js';
+import { and } from '../../plan/build.js';
+import { determinismOf, isDeterministic } from '../../plan/determinism.js';
 import { columnsOf, conjunctsOf, type Expr, remapColumns, replaceColumns, sizeOf } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import { foldConstants } from '../../plan/fold.js';
-import type { Join, Rel, TemporalJoin } from '../../plan/logical.js';
-import { inputsOf } from '../../plan/rel-inputs.js';
+import { inputsOf, type Join, type Rel, type TemporalJoin } from '../../plan/logical.js';
 import type { JoinType } from '../../plan/specs.js';
 import type { Planning } from '../physical/planning.js';
-import { atomsOf, isDeterministic, rejectsNulls, shifted, sideOf, split } from './conditions.js';
+import { atomsOf, rejectsNulls, shifted, sideOf, split } from './conditions.js';
 
 /** A condition is not rewritten in terms of a projection's input if that would make it larger than this. */
 const MAX_CONDITION_SIZE = 400;

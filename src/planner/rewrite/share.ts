@@ -1,7 +1,8 @@
 /** Makes equal subplans one, so that they run once. Two calls that depend on chance or the clock are never equal. */
+
+import { isDeterministic } from '../../plan/determinism.js';
 import { exprsOf } from '../physical/operands.js';
 import { rewriteSteps, type Step } from '../physical/step.js';
-import { isDeterministic } from './conditions.js';
 
 export function shareSubplans(roots: readonly Step[]): Step[] {
   const ids = new Map<Step, number>();

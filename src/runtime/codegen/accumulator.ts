@@ -10,8 +10,8 @@ import { placed } from '../../core/errors.js';
 import type { DataType } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
 import type { Bind, FoldScope } from '../../functions/aggregates/definition.js';
-import { exprKey } from '../../plan/build.js';
 import type { Expr } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { KeyList } from '../../state/key-list.js';
 import { type Collection, mergeBags } from './accumulator-collections.js';
 import {

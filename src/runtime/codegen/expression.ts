@@ -5,8 +5,10 @@ import { nullable } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
 import { callCode, literalSnippet, type Snippet, scopeOf, strictCode } from '../../functions/call-code.js';
 import type { FunctionContext, Implementation, InlineScope, UserFunction } from '../../functions/definition.js';
-import { determinismOf, exprKey, implementationOf, operandOf } from '../../plan/build.js';
+import { implementationOf, operandOf } from '../../plan/build.js';
+import { determinismOf } from '../../plan/determinism.js';
 import { type Call, childrenOf, type Expr, type UserCall } from '../../plan/expr.js';
+import { exprKey } from '../../plan/expr-key.js';
 import type { LoadedFunction, LoadedScalar } from '../user-function.js';
 
 /** An `OperatorContext` fits. */

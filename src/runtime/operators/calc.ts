@@ -1,7 +1,7 @@
 import { Code } from '../../core/code.js';
 import { RowkindError } from '../../core/errors.js';
 import type { Row, Value } from '../../core/values.js';
-import { determinismOf } from '../../plan/build.js';
+import { determinismOf } from '../../plan/determinism.js';
 import type { Expr } from '../../plan/expr.js';
 import type { CalcOp } from '../../plan/physical.js';
 import { compileExpr, ExprWriter } from '../codegen/expression.js';

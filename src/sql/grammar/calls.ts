@@ -1,7 +1,9 @@
 /** Calls: plain ones, those with keywords between their arguments, and what may follow an aggregate. */
+
+import { tooLarge } from '../../core/errors.js';
 import { nearest } from '../../core/suggest.js';
 import type { Call, Expression, Path, TableArgument, TableRef } from '../ast.js';
-import { MAX_ARGUMENTS, tooLarge } from '../limits.js';
+import { MAX_ARGUMENTS } from '../limits.js';
 import type { SpecialForm } from '../special-forms.js';
 import { atQuery, continuedQuery, orderBy, orderItem, windowSpec } from './clauses.js';
 import {

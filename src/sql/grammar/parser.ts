@@ -1,8 +1,8 @@
-import { invalid, type RowkindError, type Source, type Span } from '../../core/errors.js';
+import { invalid, type RowkindError, type Source, type Span, tooLarge } from '../../core/errors.js';
 import type { Expression, Name, Path, Query } from '../ast.js';
 import { RESERVED } from '../keywords.js';
 import type { Token } from '../lexer.js';
-import { MAX_NESTING, tooLarge } from '../limits.js';
+import { MAX_NESTING } from '../limits.js';
 import { syntaxError, unexpectedToken } from './diagnose.js';
 
 /** The two rules that the others recur into. They are handed in, so that the grammar's files import no cycle. */

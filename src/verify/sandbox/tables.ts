@@ -4,9 +4,8 @@ import { shortNames } from '../../check/found.js';
 import { type ChangelogMode, isInsertOnly, isRetraction, type RowKind } from '../../core/changelog.js';
 import type { DataType, Field } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
-import type { Insert, Rel } from '../../plan/logical.js';
+import { type Insert, inputsOf, type Rel } from '../../plan/logical.js';
 import type { CompiledPlan } from '../../plan/physical.js';
-import { inputsOf } from '../../plan/rel-inputs.js';
 
 export interface TimedChange {
   readonly kind: RowKind;

@@ -1,10 +1,10 @@
 /** Functions that write JSON text. */
-import { invalid } from '../../../core/errors.js';
+import { badData, invalid } from '../../../core/errors.js';
 import { isString, notNull, STRING } from '../../../core/types.js';
 import type { Value } from '../../../core/values.js';
 import type { CallSite, Implementation, Operand, ScalarFunction, Signature } from '../../definition.js';
 import { accepts, anything, aString, aSymbol } from '../../signature.js';
-import { badData, checking, entry } from '../support.js';
+import { checking, entry } from '../support.js';
 import { parseJson } from './tree.js';
 import { JSON_TEXT, jsonWriterOf, objectText, presentKey, quoted, treeText } from './write.js';
 

@@ -1,7 +1,8 @@
 /** Functions that read JSON text. */
-import { invalid, type RowkindError } from '../../../core/errors.js';
+import { badData, invalid, type RowkindError } from '../../../core/errors.js';
 import { parseInteger } from '../../../core/exact.js';
 import { parseDouble } from '../../../core/float.js';
+import { remembering } from '../../../core/memo.js';
 import {
   arrayOf,
   BOOLEAN,
@@ -16,7 +17,7 @@ import type { Value } from '../../../core/values.js';
 import type { CallSite, Implementation, Operand, ScalarFunction, Signature } from '../../definition.js';
 import { accepts, anything, aString, aSymbol } from '../../signature.js';
 import { wellFormed } from '../characters.js';
-import { badData, checking, entry, lenient, literalText, remembering } from '../support.js';
+import { checking, entry, lenient, literalText } from '../support.js';
 import { follow } from './path.js';
 import { parsePath } from './path-syntax.js';
 import { isArray, isObject, isScalar, JsonNumber, type JsonTree, parseJson, unescaped } from './tree.js';

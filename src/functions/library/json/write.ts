@@ -1,6 +1,6 @@
 /** JSON text as Flink writes it: no spaces, keys in order, and numbers as Java's BigDecimal shows them. */
 import { decimalText } from '../../../core/decimal.js';
-import { invalid } from '../../../core/errors.js';
+import { badData, invalid } from '../../../core/errors.js';
 import { doubleText } from '../../../core/float.js';
 import { timestampText } from '../../../core/temporal-text.js';
 import { type DataType, INT, isString, notNull, rowOf, STRING, typeText } from '../../../core/types.js';
@@ -8,7 +8,6 @@ import { presentTextWriterOf } from '../../../core/value-text.js';
 import type { Exact, Row, Timestamp, Value } from '../../../core/values.js';
 import { bufferOf } from '../../../core/values.js';
 import type { Entry, List } from '../lists.js';
-import { badData } from '../support.js';
 import { isArray, isObject, JsonNumber, type JsonTree } from './tree.js';
 
 /** The type of JSON text that is embedded as it is, where a string would be quoted. */

@@ -1,6 +1,5 @@
 /** Reads Java's regular expressions into a tree in which flags, escapes and classes are all resolved. */
-import { RowkindError, unsupported } from '../../../core/errors.js';
-import { badData } from '../support.js';
+import { badData, RowkindError, unsupported } from '../../../core/errors.js';
 import { type CharSet, complement, EVERYTHING, intersection, range, ranges, union, withBothCases } from './char-set.js';
 import { BLOCK_PREFIX, namedClass, shorthandClass, VERTICAL_SPACE } from './classes.js';
 
