@@ -1,10 +1,10 @@
 import type { CheckOptions } from '../api/check.js';
 import { checkScript, type Found, findingOf, findingText, fixScript, setupFor } from '../api/check-tool.js';
 import { countText } from '../core/terminal-text.js';
-import { readScripts, writeScript } from './check-files.js';
 import { githubText, sarifText } from './check-formats.js';
+import type { CommonFlags } from './command.js';
 import { note, paintFor, print } from './console.js';
-import type { CommonFlags } from './scripts.js';
+import { readFilesAndFolders, writeScript } from './script-files.js';
 
 export interface CheckFlags extends CommonFlags, Pick<CheckOptions, 'flink'> {
   readonly format: 'text' | 'json' | 'sarif' | 'github';
@@ -14,9 +14,9 @@ export interface CheckFlags extends CommonFlags, Pick<CheckOptions, 'flink'> {
 }
 
 export async function check(paths: readonly string[], flags: CheckFlags): Promise<number> {
-  const [variables, options] = [flags.var, flags.define].map((pairs) => Object.fromEntries(pairs ?? []));
+  const { var: variables, define: options } = flags;
   const setup = setupFor({ flink: flags.flink, variables, options });
-  const sources = await readScripts(paths);
+  const sources = await readFilesAndFolders(paths);
   if (!flags.fix) return report(checkScript(sources, setup), flags);
   const fixed = fixScript(sources, setup);
   const changed = fixed.sources.filter((source) => !sources.includes(source));

@@ -1,6 +1,5 @@
 /** `rowkind run --flink-gateway`. */
 import { findingText } from '../api/check-tool.js';
-import { readScript } from '../api/script.js';
 import { placed, RowkindError } from '../core/errors.js';
 import { type Options, Settings, ZONE_OPTION } from '../core/settings.js';
 import type { RemoteJob } from '../remote/job.js';
@@ -8,10 +7,11 @@ import { runScript, type Step } from '../remote/run.js';
 import { note, paintFor, print, report } from './console.js';
 import { printChanges, printJsonLines } from './print-changes.js';
 import { optionsOf, type RunFlags } from './run.js';
+import { readFiles } from './script-files.js';
 import { onInterrupt } from './signals.js';
 
 export async function runOnFlink(files: readonly string[], gateway: string, flags: RunFlags): Promise<number> {
-  const sources = await Promise.all(files.map(readScript));
+  const sources = await readFiles(files);
   const [stopping, leaving] = [new AbortController(), new AbortController()];
   const release = onInterrupt((count) => {
     note(count === 1 ? '\nStopping. Press Ctrl-C again to close the session without waiting.' : 'Closing the session.');
@@ -21,7 +21,7 @@ export async function runOnFlink(files: readonly string[], gateway: string, flag
     gateway,
     headers: headersOf(process.env.FLINK_REST_CLIENT_HEADERS),
     options: optionsOf(flags),
-    variables: Object.fromEntries(flags.var ?? []),
+    variables: flags.var,
     force: flags.force,
     signal: leaving.signal,
     notify: report,

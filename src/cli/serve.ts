@@ -1,7 +1,8 @@
 import { Engine } from '../api/engine.js';
 import { startServer } from '../server/server.js';
+import type { CommonFlags } from './command.js';
 import { note, report, reportFailure } from './console.js';
-import { type CommonFlags, loadStatements } from './scripts.js';
+import { loadStatements } from './scripts.js';
 import { onInterrupt } from './signals.js';
 
 export interface ServeFlags extends CommonFlags {
@@ -14,7 +15,7 @@ export interface ServeFlags extends CommonFlags {
 export async function serve(flags: ServeFlags): Promise<number> {
   const init = await loadStatements(flags.init ?? [], flags);
   if (!init) return 1;
-  const options = Object.fromEntries(flags.define ?? []);
+  const options = flags.define ?? {};
   // Warns of a misspelled option once, and not for each session.
   new Engine({ options, notify: report });
   const server = await startServer({
@@ -22,7 +23,7 @@ export async function serve(flags: ServeFlags): Promise<number> {
     port: flags.port,
     token: flags.token || undefined,
     options,
-    variables: new Map(flags.var),
+    variables: new Map(Object.entries(flags.var ?? {})),
     init,
     notify: report,
     onFailure(error, jobId) {

@@ -14,8 +14,8 @@ const CODE = /\.(sql|[cm]?[jt]s)$/i;
 
 export async function watchTests(paths: readonly string[], flags: TestFlags): Promise<number> {
   await findTestFiles(paths);
-  const pairs = (flag: string, given: TestFlags['var'] = []): string[] =>
-    given.flatMap((pair) => [flag, pair.join('=')]);
+  const pairs = (flag: string, given: TestFlags['var'] = {}): string[] =>
+    Object.entries(given).flatMap((pair) => [flag, pair.join('=')]);
   const args = [
     ...pairs('--define', flags.define),
     ...pairs('--var', flags.var),

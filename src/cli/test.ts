@@ -5,9 +5,9 @@ import { type RunOptions, runTest, type Verdict } from '../api/sql-tests/run.js'
 import { diagnosticOf, diagnosticText } from '../core/diagnostic.js';
 import { invalid, messageOf, RowkindError } from '../core/errors.js';
 import { printable } from '../core/terminal-text.js';
-import { writeScript } from './check-files.js';
+import type { CommonFlags } from './command.js';
 import { colorsFor, print } from './console.js';
-import type { CommonFlags } from './scripts.js';
+import { writeScript } from './script-files.js';
 import { junitText, type TestResult } from './test-junit.js';
 
 export interface TestFlags extends CommonFlags {
@@ -39,10 +39,7 @@ export async function test(paths: readonly string[], flags: TestFlags): Promise<
 async function* runFile(path: string, flags: TestFlags): AsyncGenerator<TestResult> {
   const file = await TestFile.read(path).catch(errorLines);
   if (Array.isArray(file)) return yield { file: path, name: 'the file', status: 'error', lines: file, seconds: 0 };
-  const options: RunOptions = {
-    options: Object.fromEntries(flags.define ?? []),
-    variables: Object.fromEntries(flags.var ?? []),
-  };
+  const options: RunOptions = { options: flags.define, variables: flags.var };
   for (const testCase of file.tests.filter(({ name }) => name.includes(flags.name ?? ''))) {
     const startedMs = performance.now();
     const updates: Parameters<NonNullable<RunOptions['update']>>[] = [];

@@ -1,9 +1,11 @@
 import { Engine } from '../api/engine.js';
 import { assessUpgrade, type UpgradeReport } from '../api/snapshot-tool.js';
-import { invalid, locate, locationText, placed, type Span } from '../core/errors.js';
+import { invalid, locate, locationText, type Span } from '../core/errors.js';
 import { printable } from '../core/terminal-text.js';
+import type { CommonFlags } from './command.js';
 import { colorsFor, note, print, report } from './console.js';
-import { type CommonFlags, loadStatements, refuseOpenStatementSet } from './scripts.js';
+import { optionsOf } from './run.js';
+import { loadStatements, plansOf } from './scripts.js';
 
 export interface UpgradeFlags extends CommonFlags {
   readonly savepoint: string;
@@ -19,17 +21,10 @@ interface JobReport extends UpgradeReport {
 export async function upgrade(files: readonly string[], flags: UpgradeFlags): Promise<number> {
   const statements = await loadStatements(files, flags);
   if (!statements) return 1;
-  const options = Object.fromEntries(flags.define ?? []);
-  if (flags.reread) options['rowkind.upgrade.reread'] = 'true';
-  const engine = new Engine({ options, notify: report });
+  const engine = new Engine({ options: optionsOf(flags), notify: report });
   const jobs: JobReport[] = [];
-  for (const statement of statements) {
-    const action = await engine.prepare(statement);
-    const plan = await engine.planOf(action).catch((error) => Promise.reject(placed(error, statement.span)));
-    if (action.kind === 'work') action.planned?.();
-    if (plan) jobs.push({ ...(await assessUpgrade(engine, plan, flags.savepoint)), span: statement.span });
-  }
-  refuseOpenStatementSet(engine.session.openStatementSet);
+  for await (const { plan, span } of plansOf(engine, statements))
+    jobs.push({ ...(await assessUpgrade(engine, plan, flags.savepoint)), span });
   if (jobs.length === 0) throw invalid('The script has no job');
 
   if (flags.format === 'json') await print(`${JSON.stringify({ jobs: jobs.map(jsonOf) }, null, 2)}\n`);

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { findingText } from '../api/check-tool.js';
-import { readScript } from '../api/script.js';
 import type { VerifyOptions } from '../api/verify.js';
 import { storyText, verifyTexts } from '../api/verify-tool.js';
 import type { Notice } from '../core/notice.js';
+import type { CommonFlags } from './command.js';
 import { note, paintFor, print, report, showTransient } from './console.js';
-import type { CommonFlags } from './scripts.js';
+import { readFiles } from './script-files.js';
 
 export interface VerifyFlags extends CommonFlags, Pick<VerifyOptions, 'flink' | 'seed' | 'out'> {
   readonly budget?: number;
@@ -14,8 +14,8 @@ export interface VerifyFlags extends CommonFlags, Pick<VerifyOptions, 'flink' | 
 
 export async function verify(paths: readonly string[], flags: VerifyFlags): Promise<number> {
   const { flink, seed, out, budget: budgetMs, format } = flags;
-  const [variables, options] = [flags.var, flags.define].map((pairs) => Object.fromEntries(pairs ?? []));
-  const sources = await Promise.all(paths.map(readScript));
+  const { var: variables, define: options } = flags;
+  const sources = await readFiles(paths);
   const paint = paintFor(process.stdout);
   // What is assumed of a connector bears on the result. Repairs do not.
   const notify = (notice: Notice): void => {

@@ -57,31 +57,17 @@ export const emptyState = (title: string, text: string): HTMLElement =>
 export const table = (head: readonly Node[], rows: readonly Node[]): HTMLElement =>
   h('div', 'table', h('table', '', h('thead', '', h('tr', '', ...head)), h('tbody', '', ...rows)));
 
-export const countText = (count: number, noun: string): string =>
-  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-
-const UNITS = [
-  [86_400_000, 'd'],
-  [3_600_000, 'h'],
-  [60_000, 'min'],
-  [1000, 's'],
-] as const;
-
-/** The two largest units, as in `1 h 5 min`. */
-export function timeText(ms: number): string {
-  const at = UNITS.findIndex(([size]) => ms >= size);
-  if (at === -1) return ms === 0 ? '0 s' : `${Math.round(ms)} ms`;
-  const [[size, unit], [smaller, smallerUnit] = [1, 'ms']] = UNITS.slice(at);
-  const rest = Math.floor((ms % size) / smaller);
-  return `${Math.floor(ms / size)} ${unit}${rest > 0 ? ` ${rest} ${smallerUnit}` : ''}`;
-}
-
-/** For each of `rows`, whether `others` lacks it. Equal rows count separately. */
-export function lacking(rows: readonly unknown[], others: readonly unknown[]): boolean[] {
+/** Table rows, of which those that `others` lacks get the class `tone`. Equal rows count separately. */
+export function comparedRows<Row>(
+  rows: readonly Row[],
+  others: readonly Row[],
+  tone: string,
+  cellsOf: (row: Row) => Child[],
+): HTMLElement[] {
   const left = others.map((row) => JSON.stringify(row));
   return rows.map((row) => {
     const at = left.indexOf(JSON.stringify(row));
     if (at !== -1) left.splice(at, 1);
-    return at === -1;
+    return h('tr', at === -1 ? tone : '', ...cellsOf(row));
   });
 }

@@ -1,6 +1,7 @@
 import type { Finding } from '../server/page/protocol.js';
-import { button, countText, fill, h } from './dom.js';
+import { button, fill, h } from './dom.js';
 import type { Editor } from './editor.js';
+import { countText } from './text.js';
 
 const SEVERITIES = ['error', 'warning', 'info'];
 

@@ -1,18 +1,11 @@
 /** The jobs of the whole server, whoever started them. */
 import type { JobView } from '../server/page/protocol.js';
 import { call } from './client.js';
-import { button, countText, emptyState, fill, h, svg, table, timeText } from './dom.js';
+import { button, emptyState, fill, h, svg, table } from './dom.js';
+import { bytesText, countText, rateText, timeText } from './text.js';
 
 const POLL_MS = 1000;
 const HISTORY = 60;
-
-const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
-const rateText = (perSecond: number): string => compact.format(Math.round(perSecond));
-
-function bytesText(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`;
-}
 
 export class JobsView {
   readonly #cards = new Map<string, JobCard>();

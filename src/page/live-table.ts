@@ -1,6 +1,7 @@
 /** One result: its rows as they are now, and its latest changes. */
 import type { Cells, ResultChange, ResultTable } from '../server/page/protocol.js';
-import { type Child, countText, fill, h, kindBadge, kindClass, lacking, table, timeText } from './dom.js';
+import { type Child, comparedRows, fill, h, kindBadge, kindClass, table } from './dom.js';
+import { countText, timeText } from './text.js';
 
 export const MAX_ROWS = 100_000;
 const SHOWN_ROWS = 100;
@@ -86,8 +87,6 @@ export class LiveTable {
       if (shown.length === SHOWN_ROWS) break;
       if (slot !== this.#vacated) shown.push(slot.change.cells);
     }
-    const rows = (own: readonly Cells[], other: readonly Cells[], tone: string): Node[] =>
-      lacking(own, other).map((isOdd, at) => h('tr', isOdd ? tone : '', ...cells(own[at])));
     const total = this.#slots.size - (this.#vacated ? 1 : 0);
     const isTimed = this.#log[0]?.atMs !== undefined;
     const hasStrays = this.#log.some(({ isStray }) => isStray);
@@ -105,9 +104,9 @@ export class LiveTable {
     fill(
       this.element,
       h('h3', '', name, part(shown.length, total, 'row', 'first')),
-      table(titles(), rows(shown, repaired ?? shown, 'wrong')),
+      table(titles(), comparedRows(shown, repaired ?? shown, 'wrong', cells)),
       repaired && h('h3', '', 'Rowkind ends with', h('span', 'muted', countText(repaired.length, 'row'))),
-      repaired && table(titles(), rows(repaired.slice(0, SHOWN_ROWS), shown, 'right')),
+      repaired && table(titles(), comparedRows(repaired.slice(0, SHOWN_ROWS), shown, 'right', cells)),
       h('h3', '', 'Changelog', part(logged.length, this.#count, 'change', 'last')),
       table([h('th', '', 'kind'), ...(isTimed ? [h('th', '', 'at')] : []), ...titles()], logged),
       hasStrays &&

@@ -7,13 +7,14 @@ import type { Analysis, ScriptRequest, VerifiedJob } from '../server/page/protoc
 import { Choice } from './choice.js';
 import { call, Latest } from './client.js';
 import { CounterexampleView } from './counterexample.js';
-import { button, byId, emptyState, fill, h, icon } from './dom.js';
+import { button, byId, emptyState, fill, h } from './dom.js';
 import { Editor } from './editor.js';
 import { type Draft, EXAMPLES } from './examples.js';
 import { showFindings } from './findings.js';
 import { GraphView } from './graph.js';
 import { JobsView } from './jobs.js';
 import { ResultsView } from './results.js';
+import { offerThemes } from './theme.js';
 
 const TYPING_PAUSE_MS = 250;
 const ENGINES = [
@@ -170,19 +171,8 @@ function run(): void {
   else void results.run(request());
 }
 
-function switchTheme(): void {
-  const root = document.documentElement;
-  const isDark = root.dataset.theme
-    ? root.dataset.theme === 'dark'
-    : matchMedia('(prefers-color-scheme: dark)').matches;
-  root.dataset.theme = isDark ? 'light' : 'dark';
-  localStorage.setItem('theme', root.dataset.theme);
-}
-
 const fontsLoaded = Promise.allSettled(['Inter', 'JetBrains Mono'].map((name) => document.fonts.load(`1em "${name}"`)));
-document.documentElement.dataset.theme = localStorage.getItem('theme') ?? '';
-fill(byId('theme'), icon('M8 0a8 8 0 1 0 0 16A8 8 0 0 0 8 0zm0 1.5v13a6.5 6.5 0 0 1 0-13z'));
-byId('theme').addEventListener('click', switchTheme);
+offerThemes(byId('theme'));
 byId('run').addEventListener('click', run);
 byId('verify').addEventListener('click', verify);
 useSample.addEventListener('change', keep);

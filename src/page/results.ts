@@ -1,7 +1,8 @@
 import type { ScriptRequest } from '../server/page/protocol.js';
 import { Latest, runEvents } from './client.js';
-import { countText, emptyState, fill, h } from './dom.js';
+import { emptyState, fill, h } from './dom.js';
 import { LiveTable, MAX_ROWS } from './live-table.js';
+import { countText } from './text.js';
 
 const MAX_NOTES = 50;
 

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { CLI, rowkind } from '../support/cli.js';
 import { inFolder } from '../support/run.js';
@@ -64,8 +65,30 @@ test.each([[['run']], [['run', '-', '--format', 'xml']], [['rnu', 'a.sql']], [['
   },
 );
 
-test('a script without a command, and half the name of an option, get a hint', () => {
-  expect(rowkind(['job.sql'])).toMatchObject({ status: 2, stderr: expect.stringContaining('rowkind run job.sql') });
+test.each([
+  [['job.sql'], 2, 'rowkind run job.sql'],
+  [['-f', 'job.sql'], 2, 'rowkind run job.sql'],
+  [['-D', 'a=b', 'run', 'job.sql'], 2, 'the command must come first, as in: rowkind run'],
+  [['--flink', '2.3', 'check', 'job.sql'], 2, 'the command must come first, as in: rowkind check'],
+  [['-e', 'SELECT 1'], 2, '| rowkind run -'],
+  [['run', 'SELECT 1'], 1, '| rowkind run -'],
+  [['-v'], 2, 'rowkind --version'],
+  [['-i', 'job.sql', '--nope'], 2, "unknown option '--nope'"],
+])('a habit from another tool gets a hint: %s', (args, status, hint) => {
+  expect(rowkind(args)).toMatchObject({ status, stderr: expect.stringContaining(hint) });
+});
+
+test('--help leads to an example that runs', () => {
+  const [, cwd, command] = /cd (.*)\n +rowkind (.*)/.exec(rowkind(['--help']).stdout)!;
+  expect(rowkind(command.split(' '), { cwd }).stdout).toContain('Corner Bakery');
+});
+
+test.each(['run', 'explain'])('%s says so if the script only declares', (command) => {
+  const stderrOf = (input: string) => rowkind([command, '-'], { input }).stderr;
+  expect([stderrOf(ENDLESS), stderrOf('SELECT 1')]).toEqual(['The script has no INSERT or SELECT.\n', '']);
+});
+
+test('half the name of an option gets a hint', () => {
   const { stderr } = rowkind(['run', '-', '-D', 'parallelism=2'], { input: 'SELECT 1' });
   expect(stderr).toContain("did you mean 'parallelism.default'?");
 });
@@ -108,6 +131,29 @@ test('SIGINT commits what an endless job has read', () =>
     const written = readdirSync(join(cwd, 'out')).map((file) => readFileSync(join(cwd, 'out', file), 'utf8'));
     expect(written.join('').split('\n')).toHaveLength(printed.split('\n').length);
   }));
+
+test.each([
+  [['run', '-'], 'changes'],
+  [['trace', '-', '--key', 'n=1'], 'n=1 in result is missing'],
+])('SIGINT speaks of no commit where nothing is written: %s', (args, told) =>
+  inFolder(async (cwd) => {
+    const module = "export const seen = { kind: 'scalar', returns: 'INT', eval: (n) => (console.error('row'), 2) };";
+    writeFileSync(join(cwd, 'seen.mjs'), module);
+    const child = spawn(process.execPath, [CLI, ...args], { cwd });
+    child.stdin.end(`CREATE TABLE g (n INT) WITH ('connector' = 'datagen', 'rows-per-second' = '20');
+      CREATE FUNCTION seen AS './seen.mjs#seen' LANGUAGE JAVASCRIPT; SELECT SUM(seen(n)) AS n FROM g;`);
+    let stderr = '';
+    child.stderr.on('data', (chunk) => {
+      stderr += chunk;
+    });
+    const [stdout, closed] = [text(child.stdout), once(child, 'close')];
+    await expect.poll(() => stderr, { timeout: 60_000 }).toContain('row\nrow\n');
+    child.kill('SIGINT');
+    expect([(await closed)[0], await stdout]).toEqual([0, expect.stringContaining(told)]);
+    expect(stderr).toContain('Stopping. ');
+    expect(stderr).not.toContain('commit');
+  }),
+);
 
 test('an endless query ends when its reader leaves', async () => {
   const child = spawn(process.execPath, [CLI, 'run', '-', '--format', 'jsonl']);

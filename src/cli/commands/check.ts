@@ -1,16 +1,12 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { CheckFlags } from '../check.js';
-import { addCommand, finish } from '../command.js';
+import { addCommand, finish, flinkOption, formatOption } from '../command.js';
 
 export function addCheckCommand(program: Command): void {
   addCommand(program, 'check', 'find what can go wrong in a script, offline, and run nothing')
     .argument('<file...>', 'SQL files or folders, or - for standard input')
-    .addOption(new Option('--flink <version>', 'judge it as this Flink would run it').choices(['1.20', '2.3']))
-    .addOption(
-      new Option('--format <format>', 'how to print findings')
-        .choices(['text', 'json', 'sarif', 'github'])
-        .default('text'),
-    )
+    .addOption(flinkOption('judge it as this Flink would run it'))
+    .addOption(formatOption('findings', 'text', 'json', 'sarif', 'github'))
     .option('--strict', 'fail on warnings too')
     .option('-q, --quiet', 'leave out findings that only inform')
     .option('--fix', 'apply the safe fixes to the files')

@@ -1,13 +1,10 @@
-import { type Command, Option } from 'commander';
-import { addCommand, addScriptCommand, finish } from '../command.js';
+import type { Command } from 'commander';
+import { addCommand, addScriptCommand, type CommonFlags, finish, formatOption } from '../command.js';
 import type { RunFlags } from '../run.js';
-import type { CommonFlags } from '../scripts.js';
 
 export function addRunCommands(program: Command): void {
   addScriptCommand(program, 'run', 'run the files as one script, each job to its end')
-    .addOption(
-      new Option('--format <format>', "how to print a SELECT's changes").choices(['table', 'jsonl']).default('table'),
-    )
+    .addOption(formatOption("a SELECT's changes", 'table', 'jsonl'))
     .option('--from-savepoint <dir>', 'resume from this savepoint')
     .option('--reread', 'if an edit would lose saved state, read its sources again from their start')
     .option('--allow-state-loss', 'resume even if an edit loses saved state')

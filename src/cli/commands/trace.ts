@@ -1,14 +1,16 @@
-import { type Command, Option } from 'commander';
-import { addPair, addScriptCommand, finish, parseSeed } from '../command.js';
+import type { Command } from 'commander';
+import { addScriptCommand, finish, flinkOption, formatOption, parsePair, parseSeed } from '../command.js';
 import type { TraceFlags } from '../trace.js';
+
+const addKey = (text: string, key: TraceFlags['key'] = []): TraceFlags['key'] => [...key, parsePair(text)];
 
 export function addTraceCommand(program: Command): void {
   addScriptCommand(program, 'trace', 'run the script, and tell why one sink row is there, stale or missing')
-    .requiredOption('--key <column=value>', 'the row; repeat it for several columns', addPair)
+    .requiredOption('--key <column=value>', 'the row; repeat it for several columns', addKey)
     .option('--sink <table>', 'the sink, if several have those columns')
-    .addOption(new Option('--flink <version>', 'run the plan that this Flink would make').choices(['1.20', '2.3']))
+    .addOption(flinkOption())
     .option('--seed <n>', 'let changes overtake each other between tasks, as this seed chooses', parseSeed)
     .option('--write', 'write to the sinks too')
-    .addOption(new Option('--format <format>', 'how to print the story').choices(['text', 'json']).default('text'))
+    .addOption(formatOption('the story', 'text', 'json'))
     .action(async (files: string[], flags: TraceFlags) => finish((await import('../trace.js')).trace(files, flags)));
 }

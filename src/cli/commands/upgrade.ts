@@ -1,5 +1,5 @@
-import { type Command, Option } from 'commander';
-import { addCommand, addScriptCommand, finish } from '../command.js';
+import type { Command } from 'commander';
+import { addCommand, addScriptCommand, finish, formatOption } from '../command.js';
 import type { StateFlags } from '../state.js';
 import type { UpgradeFlags } from '../upgrade.js';
 
@@ -7,7 +7,7 @@ export function addUpgradeCommands(program: Command): void {
   addScriptCommand(program, 'upgrade', 'say what state an edited script keeps, and run nothing')
     .requiredOption('--savepoint <dir>', "a savepoint, or a job's checkpoint folder")
     .option('--reread', 'read sources again from their start, where state would be lost')
-    .addOption(new Option('--format <format>', 'how to print the verdicts').choices(['text', 'json']).default('text'))
+    .addOption(formatOption('the verdicts', 'text', 'json'))
     .action(async (files: string[], flags: UpgradeFlags) =>
       finish((await import('../upgrade.js')).upgrade(files, flags)),
     );
@@ -16,7 +16,7 @@ export function addUpgradeCommands(program: Command): void {
     .argument('<dir>', "a savepoint, or a job's checkpoint folder")
     .argument('[file...]', 'SQL files to run over its tables, or - for standard input')
     .option('-q, --query <sql>', 'SQL to run over its tables')
-    .addOption(new Option('--format <format>', 'how to print rows').choices(['table', 'jsonl']).default('table'))
+    .addOption(formatOption('rows', 'table', 'jsonl'))
     .action(async (folder: string, files: string[], flags: StateFlags) =>
       finish((await import('../state.js')).state(folder, files, flags)),
     );

@@ -1,6 +1,6 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { parseDurationMs } from '../../core/settings.js';
-import { addScriptCommand, finish, parseSeed } from '../command.js';
+import { addScriptCommand, finish, flinkOption, formatOption, parseSeed } from '../command.js';
 import type { VerifyFlags } from '../verify.js';
 
 /** A bare number is seconds. */
@@ -10,12 +10,12 @@ function parseBudget(text: string): number {
   return ms;
 }
 
-export function addVerifyCommands(program: Command): void {
+export function addVerifyCommand(program: Command): void {
   addScriptCommand(program, 'verify', 'search for a few changes that make a script go wrong')
-    .addOption(new Option('--flink <version>', 'run the plan that this Flink would make').choices(['1.20', '2.3']))
+    .addOption(flinkOption())
     .option('--seed <n>', 'where the search begins; the same seed gives the same result (default: 0)', parseSeed)
     .option('--budget <duration>', 'how much to search, as time on one idle core (default: 5s)', parseBudget)
     .option('--out <folder>', 'write the counterexample as a script, its inputs and a test')
-    .addOption(new Option('--format <format>', 'how to print the result').choices(['text', 'json']).default('text'))
+    .addOption(formatOption('the result', 'text', 'json'))
     .action(async (files: string[], flags: VerifyFlags) => finish((await import('../verify.js')).verify(files, flags)));
 }

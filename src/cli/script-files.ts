@@ -1,21 +1,37 @@
-/** The files that `rowkind check` reads, and that `--fix` writes. */
+/** The files that a command is given: reading them, and rewriting them for `--fix` and `--update`. */
 import { isUtf8 } from 'node:buffer';
 import { chmod, readFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { ScriptSource } from '../api/check-tool.js';
 import { filesIn, readScript } from '../api/script.js';
-import { messageOf, RowkindError } from '../core/errors.js';
+import { messageOf, RowkindError, type Source } from '../core/errors.js';
+import { note } from './console.js';
+import { looksLikeSql, PIPE_EXAMPLE } from './mistakes.js';
+
+async function readOne(file: string): Promise<Source> {
+  if (file === '-' && process.stdin.isTTY) note('Reading the script from the keyboard. Ctrl-D ends it.');
+  return readScript(file).catch((error: unknown) => {
+    if (!looksLikeSql(file)) throw error;
+    // Not quoted, since it may hold a password.
+    throw new RowkindError('io-error', "SQL was given where a file's name belongs", {
+      help: `send it to standard input, as in: ${PIPE_EXAMPLE}`,
+    });
+  });
+}
+
+export function readFiles(files: readonly string[]): Promise<Source[]> {
+  return Promise.all(files.map(readOne));
+}
 
 /** A file that is named twice, or named and in a folder, is read the first time. */
-export async function readScripts(paths: readonly string[]): Promise<ScriptSource[]> {
+export async function readFilesAndFolders(paths: readonly string[]): Promise<ScriptSource[]> {
   const sources = new Map<string, ScriptSource>();
   for (const path of paths) {
     const isFolder = path !== '-' && (await stat(path).catch(() => undefined))?.isDirectory();
     const files = isFolder ? await filesIn(path, /\.sql$/i) : [path];
     if (files.length === 0) throw new RowkindError('io-error', `The folder '${path}' holds no .sql file`);
     for (const file of files) {
-      if (!sources.has(resolve(file)))
-        sources.set(resolve(file), { ...(await readScript(file)), standsAlone: isFolder });
+      if (!sources.has(resolve(file))) sources.set(resolve(file), { ...(await readOne(file)), standsAlone: isFolder });
     }
   }
   return [...sources.values()];
