@@ -2,7 +2,7 @@ import { RETRACT, UPSERT } from '../core/changelog.js';
 import { diagnosticText } from '../core/diagnostic.js';
 import { invalid, locate } from '../core/errors.js';
 import type { Notice as SpannedNotice } from '../core/notice.js';
-import { asOptions, type Options } from '../core/settings.js';
+import { asOptions } from '../core/settings.js';
 import { createPlanView } from '../planner/session/relation-ddl.js';
 import type { Describe } from '../sql/ast.js';
 import { parseStatement } from '../sql/parse.js';
@@ -46,8 +46,8 @@ export function notifierOf({ onNotice }: EnvironmentHooks): (notice: SpannedNoti
 export class TableEnvironment {
   readonly #engine: Engine;
 
-  private constructor(options: Options, hooks: EnvironmentHooks) {
-    this.#engine = new Engine({ options, notify: notifierOf(hooks) });
+  private constructor(options: Parameters<typeof asOptions>[0] = {}, hooks: EnvironmentHooks = {}) {
+    this.#engine = new Engine({ options: asOptions(options), notify: notifierOf(hooks) });
   }
 
   /** `options` are those of SET, and are what RESET goes back to. */
@@ -55,7 +55,7 @@ export class TableEnvironment {
     options: Readonly<Record<string, string | number | boolean>> = {},
     hooks: EnvironmentHooks = {},
   ): TableEnvironment {
-    return new TableEnvironment(asOptions(options), hooks);
+    return new TableEnvironment(options, hooks);
   }
 
   /** Runs any one statement. It resolves once the statement's job has been started, not when that ends. */

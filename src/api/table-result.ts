@@ -31,15 +31,12 @@ export interface ExecuteOptions {
 export class TableResult<Row = ResultRow> {
   /** Empty for a statement that gives no rows. */
   readonly columns: readonly ResultColumn[];
-  /** @internal */
-  readonly fields: readonly Field[];
   readonly #outcome: Outcome;
   #abandoned = false;
 
   /** @internal */
   constructor(outcome: Outcome, { signal }: ExecuteOptions = {}) {
     this.#outcome = outcome;
-    this.fields = outcome.rows?.columns ?? [];
     this.columns = this.fields.map(({ name, type }) => ({ name, type: typeText(type) }));
     const { job } = outcome;
     if (!job || !signal) return;
@@ -48,6 +45,11 @@ export class TableResult<Row = ResultRow> {
     if (signal.aborted) cancel();
     signal.addEventListener('abort', cancel);
     job.done.then(forget, forget);
+  }
+
+  /** @internal */
+  get fields(): readonly Field[] {
+    return this.#outcome.rows?.columns ?? [];
   }
 
   /** Resolves when the job has ended and its sinks are committed; at once if there is no job. */

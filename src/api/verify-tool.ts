@@ -19,7 +19,7 @@ export async function* verifyTexts(
   options: VerifyOptions,
   notify?: (notice: Notice) => void,
 ): AsyncGenerator<Outcome & { readonly folder?: string }> {
-  const { seed = 0, budgetMs = DEFAULT_BUDGET_MS, out, signal } = options;
+  const { seed = 0, budgetMs = DEFAULT_BUDGET_MS, out, signal, onProgress } = options;
   if (!Number.isSafeInteger(seed) || seed < 0)
     throw invalid(`The seed must be a whole number, 0 or more, but is ${seed}`);
   if (!Number.isFinite(budgetMs) || budgetMs < 0) throw invalid(`The budget must be 0 ms or more, but is ${budgetMs}`);
@@ -27,7 +27,7 @@ export async function* verifyTexts(
   const script = await openSandbox(sources, options, notify);
   const findings = checkScript(sources, setupFor(options));
   let written = 0;
-  for await (const outcome of verifyScript(script, { seed, budgetMs, findings, signal })) {
+  for await (const outcome of verifyScript(script, { seed, budgetMs, findings, signal, onProgress })) {
     if (!outcome.failure || out === undefined) {
       yield outcome;
       continue;

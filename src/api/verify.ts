@@ -11,6 +11,8 @@ export interface VerifyOptions extends CheckOptions {
   /** A folder for the counterexample's script, inputs and test. */
   readonly out?: string;
   readonly signal?: AbortSignal;
+  /** Is told, often, how much of the budget is spent: a share from 0 to 1 that never falls. */
+  readonly onProgress?: (share: number) => void;
 }
 
 /** Searches each job of a script for an input that makes it go wrong. Connects to nothing. Rejects if the script can't run. */

@@ -21,6 +21,7 @@ interface VerifySetup {
   /** What `check` reports of the script. */
   readonly findings: readonly Found[];
   readonly signal?: AbortSignal;
+  readonly onProgress?: (share: number) => void;
 }
 
 export interface Outcome {
@@ -32,10 +33,14 @@ export interface Outcome {
 }
 
 export async function* verifyScript(script: SandboxScript, setup: VerifySetup): AsyncGenerator<Outcome> {
-  const original = (span: Span): Span =>
-    script.files.find(({ source }) => source === span.source)?.toOriginal(span) ?? span;
-  const budgetMs = setup.budgetMs / script.jobs.length;
-  for (const job of script.jobs) yield await verifyJob(unseeded(job), { ...setup, budgetMs }, original);
+  const { jobs, original } = script;
+  const budgetMs = setup.budgetMs / jobs.length;
+  for (const [done, job] of jobs.entries()) {
+    const onProgress = (share: number): void => setup.onProgress?.((done + share) / jobs.length);
+    const outcome = await verifyJob(unseeded(job), { ...setup, budgetMs, onProgress }, original);
+    onProgress(1);
+    yield outcome;
+  }
 }
 
 /** The search chooses its own seeds, also for the script of an earlier counterexample. */
@@ -46,7 +51,7 @@ function unseeded(job: SandboxJob): SandboxJob {
 }
 
 async function verifyJob(job: SandboxJob, setup: VerifySetup, original: (span: Span) => Span): Promise<Outcome> {
-  const { seed, budgetMs, signal } = setup;
+  const { seed, budgetMs, signal, onProgress } = setup;
   const own = findingsOfPlan(job.plan, ({ span }) => span ?? job.bound.span);
   const reported = own.flatMap(
     (found) => setup.findings.find(({ code, message }) => code === found.code && message === found.message) ?? [],
@@ -57,7 +62,7 @@ async function verifyJob(job: SandboxJob, setup: VerifySetup, original: (span: S
 
   const judge = new Judge(subjectOf(job), signal);
   const wanted = { expiry: isWanted(EXPIRY_CODES), repeats: isWanted(REPEAT_CODES) };
-  const { explored, failure } = await search(judge, { seed, budgetMs, ...wanted });
+  const { explored, failure } = await search(judge, { seed, budgetMs, onProgress, ...wanted });
   const clean = { ...rangeOf(original(job.bound.span)), sinks: job.outputs.map(({ name }) => name), explored };
   if (!failure) return { job, result: { ...clean, rendered: storyText(clean) } };
 

@@ -10,10 +10,11 @@ import type { Subject } from './subject.js';
 interface SearchSetup extends Pick<Allowed, 'expiry' | 'repeats'> {
   readonly seed: number;
   readonly budgetMs: number;
+  readonly onProgress?: (share: number) => void;
 }
 
 /** About what one idle core does. A budget is turned into work at this rate, whatever the clock says meanwhile. */
-const WORK_PER_MS = 10;
+const WORK_PER_MS = 6;
 const MIN_RUNS = 8;
 /** The changes for each table, in turn. */
 const SIZES = [2, 3, 2, 4, 3, 6];
@@ -32,6 +33,7 @@ export async function search(judge: Judge, setup: SearchSetup): Promise<{ explor
   const fruitful: number[] = [];
   for (let run = 0; run < MIN_RUNS || judge.work < maxWork; run++) {
     const done = judge.work / maxWork;
+    if (done < 1) setup.onProgress?.(done);
     const random = seededRandom(setup.seed, run);
     const known = random() < 0.5 ? fruitful[Math.floor(random() * fruitful.length)] : undefined;
     const allowed = {

@@ -131,6 +131,13 @@ test.each([
   expect(Math.min(explored.compared, explored.reachedSink)).toBeGreaterThan(explored.runs / 3);
 });
 
+test('progress rises over all jobs, to 1', async () => {
+  const shares: number[] = [];
+  await verify(`${TABLES}${COUNTED};\n${COUNTED}`, { budgetMs: 200, onProgress: (share) => shares.push(share) });
+  expect([shares[0], shares.at(-1), shares]).toEqual([0, 1, shares.toSorted((a, b) => a - b)]);
+  expect([shares.some((share) => share > 0 && share < 0.5), shares.includes(0.5)]).toEqual([true, true]);
+});
+
 test('a seed and a budget decide the whole result, also beside other work', async () => {
   const alone = await verified(JOINED, { seed: 3 });
   const [beside, other] = await Promise.all([verified(JOINED, { seed: 3 }), verified(JOINED, { seed: 4 })]);

@@ -3,7 +3,7 @@ import { rangeOf } from '../../check/finding.js';
 import { shortNames } from '../../check/found.js';
 import { opaqueFunction } from '../../check/script/functions.js';
 import { changelogModeText } from '../../core/changelog.js';
-import type { Source, Span } from '../../core/errors.js';
+import type { Source } from '../../core/errors.js';
 import { hideUrlSecrets } from '../../core/secrets.js';
 import { durationText } from '../../core/settings.js';
 import { distinctNames } from '../../plan/column-names.js';
@@ -42,7 +42,7 @@ const shown = (text: string): string => hideUrlSecrets(shortNames(text));
 
 /** Connects to nothing, and runs no user function's file. */
 export async function graphsOf(sources: readonly Source[], given: CheckOptions): Promise<Graph[]> {
-  const { files, jobs } = await openScript(sources, {
+  const { original, jobs } = await openScript(sources, {
     ...setupFor(given),
     notify: () => undefined,
     async describeFunction(statement) {
@@ -52,7 +52,6 @@ export async function graphsOf(sources: readonly Source[], given: CheckOptions):
     },
     userFunction: () => Promise.reject(new Error('a graph runs nothing')),
   });
-  const original = (span: Span): Span => files.find(({ source }) => source === span.source)?.toOriginal(span) ?? span;
   return jobs.map(({ plan, outputs }) => ({
     sinks: outputs.map(({ name }) => name),
     nodes: plan.nodes.map((node) => ({ ...graphNode(node, plan), range: node.span && rangeOf(original(node.span)) })),

@@ -7,8 +7,7 @@ import { ScriptFile } from '../../check/script/file.js';
 import { type FunctionStatement, opaqueFunction } from '../../check/script/functions.js';
 import { invalid, placed, RowkindError, type Source, type Span } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
-import type { Options } from '../../core/settings.js';
-import { ZONE_OPTION } from '../../core/settings.js';
+import { type Options, ZONE_OPTION } from '../../core/settings.js';
 import type { DataType } from '../../core/types.js';
 import type { UserFunction } from '../../functions/definition.js';
 import type { TargetName } from '../../plan/physical.js';
@@ -28,8 +27,8 @@ interface SandboxSetup {
 }
 
 export interface SandboxScript {
-  /** All spans are in their filled texts. */
-  readonly files: readonly ScriptFile[];
+  /** All spans are in texts whose placeholders are filled. This leads from one to the user's own text. */
+  readonly original: (span: Span) => Span;
   readonly statements: readonly ast.Statement[];
   readonly jobs: readonly SandboxJob[];
 }
@@ -38,6 +37,7 @@ export interface SandboxScript {
 export async function openScript(sources: readonly Source[], setup: SandboxSetup): Promise<SandboxScript> {
   const { target, notify, userFunction } = setup;
   const files = sources.map((source) => new ScriptFile(source, setup.variables));
+  const original = (span: Span): Span => files.find(({ source }) => source === span.source)?.toOriginal(span) ?? span;
   const statements: ast.Statement[] = [];
   const jobs: SandboxJob[] = [];
   let described: UserFunction | undefined;
@@ -74,7 +74,7 @@ export async function openScript(sources: readonly Source[], setup: SandboxSetup
     for (const entry of entriesOf(file.source)) {
       try {
         const statement = statementOf(entry);
-        if (statement.kind === 'quit') return { files, statements, jobs };
+        if (statement.kind === 'quit') return { original, statements, jobs };
         await apply(statement);
       } catch (error) {
         throw forUnsetVariable(error, file) ?? placed(error, entry.span);
@@ -82,7 +82,7 @@ export async function openScript(sources: readonly Source[], setup: SandboxSetup
     }
   }
   if (session.openStatementSet) throw invalid('This statement set has no END', session.openStatementSet);
-  return { files, statements, jobs };
+  return { original, statements, jobs };
 }
 
 /** With what its comments declare. */
