@@ -134,6 +134,8 @@ export class Engine {
       }
       case 'show-jobs':
         return this.#listed(this.jobs.listing());
+      case 'describe-job':
+        return this.#listed(this.jobs.describe(action));
       case 'stop-job': {
         const listing = await this.jobs.perform(action, this.settings);
         return listing ? this.#listed(listing) : {};

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { isCancellation } from '../core/cancellation.js';
-import { invalid, placed, RowkindError, spanText, unsupported } from '../core/errors.js';
+import { invalid, placed, RowkindError, spanText } from '../core/errors.js';
 import { hideSqlSecrets } from '../core/secrets.js';
 import { type Options, Settings } from '../core/settings.js';
 import { STRING, timestampLtz } from '../core/types.js';
@@ -8,7 +8,7 @@ import type { CompiledPlan } from '../plan/physical.js';
 import { jobNameOf } from '../plan/state-names.js';
 import { type Listing, textListing } from '../planner/session/show.js';
 import type { Job, JobMetrics } from '../runtime/job.js';
-import type { StopJob } from '../sql/ast.js';
+import type { DescribeJob, StopJob } from '../sql/ast.js';
 
 export interface JobEntry {
   /** 32 hexadecimal digits, as Flink's clients expect. */
@@ -91,16 +91,22 @@ export class JobList {
     return this.#ids.get(job);
   }
 
-  listing(): Listing {
-    const rows = this.all().map(({ id, name, status, startedMs }) => [id, name, status, startedMs]);
+  listing(entries = this.all()): Listing {
+    const rows = entries.map(({ id, name, status, startedMs }) => [id, name, status, startedMs]);
     return { columns: JOB_COLUMNS, rows };
   }
 
+  describe({ job }: DescribeJob): Listing {
+    const entry = this.#entries.get(job.value);
+    if (!entry) throw invalid(`No job has the id '${job.value}'`, job.span, 'SHOW JOBS lists them');
+    return this.listing([entry]);
+  }
+
   /** STOP JOB. With a savepoint, it lists that one's path. */
-  async perform({ job, withSavepoint, withDrain, span }: StopJob, settings: Settings): Promise<Listing | undefined> {
-    if (withDrain) throw unsupported('STOP JOB WITH DRAIN is not supported', span, 'leave WITH DRAIN out');
+  async perform({ job, withSavepoint, withDrain }: StopJob, settings: Settings): Promise<Listing | undefined> {
     try {
-      if (withSavepoint) return textListing(['savepoint path'], [[await this.save(job.value, settings.options)]]);
+      if (withSavepoint)
+        return textListing(['savepoint path'], [[await this.save(job.value, settings.options, withDrain)]]);
       await this.stop(job.value);
       return undefined;
     } catch (error) {
@@ -117,13 +123,13 @@ export class JobList {
   }
 
   /** Stops the job with a savepoint, in a new folder under the one that `options` or its own name. Gives its path. */
-  async save(id: string, options: Options = {}): Promise<string> {
+  async save(id: string, options: Options = {}, drains = false): Promise<string> {
     const { job, plan } = this.#running(id);
     const settings = new Settings({ ...plan.options, ...options });
     const parent = settings.text(SAVEPOINT_OPTION) ?? settings.text('state.savepoints.dir');
     if (!parent) throw invalid('No folder is set for savepoints', undefined, `SET '${SAVEPOINT_OPTION}' = 'FOLDER'`);
     const path = `${parent.replace(/\/+$/, '')}/savepoint-${id.slice(0, 6)}-${randomBytes(6).toString('hex')}`;
-    await job.stopWithSavepoint(path);
+    await job.stopWithSavepoint(path, drains);
     return path;
   }
 

@@ -6,10 +6,11 @@ import { INSERT } from '../core/changelog.js';
 import { Code } from '../core/code.js';
 import { fitPrecision, rescale } from '../core/decimal.js';
 import { addExact, subtractExact } from '../core/exact.js';
+import type { Shape } from '../core/shape.js';
 import { timeZoneOf } from '../core/time-zone.js';
 import { type ClockType, type DataType, isBinary, isFloating, isString } from '../core/types.js';
 import { textWriterOf } from '../core/value-text.js';
-import { type Exact, type Row, toExact, type Value } from '../core/values.js';
+import { type Exact, type Json, type Row, toExact, type Value } from '../core/values.js';
 import type {
   Connector,
   ConnectorContext,
@@ -18,6 +19,7 @@ import type {
   SourceReader,
   TableRead,
 } from '../runtime/connector.js';
+import { isCount, savedAs } from './saved.js';
 
 /** Gives the value for the row of that number. */
 type Generator = (index: number) => Value;
@@ -124,7 +126,8 @@ function uniform(min: Exact, max: Exact, below: (bound: number) => number): () =
 }
 
 /** The rows `next`, `next + step` and so on. */
-export type Stride = { next: number; readonly step: number };
+type Stride = { next: number; readonly step: number };
+const STRIDES: Shape = [{ next: isCount, step: (step) => isCount(step) && step !== 0 }];
 
 /** Gives this task its share, and keeps the strides as they are if the tasks are as many as before. */
 function shareOf(
@@ -155,10 +158,10 @@ export class DatagenReader implements SourceReader {
     read: TableRead,
     { recipes, rowCount, rowsPerSecond }: Datagen,
     private readonly context: ConnectorContext,
-    positions: readonly (readonly Stride[])[] = [[{ next: 0, step: 1 }]],
+    positions: readonly Json[] = [[{ next: 0, step: 1 }]],
   ) {
     this.#generate = rowGeneratorOf(read, recipes, context);
-    this.#strides = shareOf(positions, rowCount, context);
+    this.#strides = shareOf(savedAs<Stride[]>(positions, STRIDES), rowCount, context);
     this.#rowCount = rowCount;
     this.#intervalMs = (1000 * context.taskCount) / rowsPerSecond;
     // As in Flink, each second's rows are there from its start. Under the replay clock, they are spread over it.
@@ -211,6 +214,5 @@ export class DatagenReader implements SourceReader {
 }
 
 export const connectorOf = (): Connector => ({
-  openSource: async (read, context, positions) =>
-    new DatagenReader(read, readDatagen(read.table), context, positions as Stride[][] | undefined),
+  openSource: async (read, context, positions) => new DatagenReader(read, readDatagen(read.table), context, positions),
 });

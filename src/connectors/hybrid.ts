@@ -15,6 +15,7 @@ import type {
   SourceReader,
   TableRead,
 } from '../runtime/connector.js';
+import { orNone, savedAs } from './saved.js';
 
 type Load = (table: TableSpec) => Promise<Connector>;
 /** `positions` is left out until that source has been opened. */
@@ -24,7 +25,7 @@ export function connectorOf(_table: TableSpec, load: Load): Connector {
   return {
     async openSource(read, context, positions = []) {
       const reader = new HybridReader(read, context, load);
-      await reader.open(positions[0] as Position | undefined);
+      await reader.open(savedAs<Position>(positions, { source: 'string', positions: orNone(Array.isArray) })[0]);
       return reader;
     },
   };

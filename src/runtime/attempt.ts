@@ -39,6 +39,7 @@ export class Attempt {
   readonly #crews: (LocalCrew | RemoteCrew)[] = [];
   #endedCrews = 0;
   #isStopping = false;
+  #drains = false;
   #isCutDue = false;
   #timer: NodeJS.Timeout | undefined;
   #wake: (() => void) | undefined;
@@ -65,7 +66,9 @@ export class Attempt {
     this.#controller.signal.throwIfAborted();
   }
 
-  stop(): void {
+  /** If it `drains`, the input ends for good where it is. */
+  stop(drains: boolean): void {
+    this.#drains = drains;
     this.#isStopping = true;
     this.#wake?.();
   }
@@ -140,7 +143,7 @@ export class Attempt {
       chaos?.mayCrash();
       const hasEnded = this.#endedCrews === this.#crews.length;
       const reason: Cut['reason'] =
-        hasEnded && !keepsTimeOpen ? 'finish' : hasEnded || this.#isStopping ? 'stop' : 'periodic';
+        this.#drains || (hasEnded && !keepsTimeOpen) ? 'finish' : hasEnded || this.#isStopping ? 'stop' : 'periodic';
       const tasks = (await this.#all((crew) => crew.cut(epoch, reason === 'finish')))
         .flat()
         .sort((a, b) => a.task - b.task);

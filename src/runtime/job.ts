@@ -62,9 +62,9 @@ export interface Job {
   stop(): void;
   /**
    * As `stop`, with a savepoint in `folder`. Resolves once the job has ended. If the folder can't be used, it rejects
-   * and the job goes on.
+   * and the job goes on. If it `drains`, its input ends for good first: windows close, and nothing can resume it.
    */
-  stopWithSavepoint(folder: string): Promise<void>;
+  stopWithSavepoint(folder: string, drains?: boolean): Promise<void>;
   /** Stops at once and commits nothing more. */
   cancel(): void;
   /** The latest figures; final once `done` has settled. */

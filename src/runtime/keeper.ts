@@ -37,7 +37,9 @@ export interface Keeper {
   /** Commits or aborts `cut.prepared`, or keeps it for `recover`. The crews may run again as soon as it returns its promise. */
   keep(cut: Cut, crews: readonly Crew[], sinks: Sinks): Promise<void>;
   /** Makes a stop write a savepoint in `folder`, and gives what tells whether one has. Rejects if that can't be used. */
-  saveAtStop(folder: string): Promise<() => boolean>;
+  saveAtStop(folder: string, drains: boolean): Promise<() => boolean>;
+  /** What to report in place of the failure that has ended the job. */
+  explain?(error: unknown): unknown;
   close(): Promise<void>;
 }
 
@@ -48,10 +50,10 @@ export function forgetfulKeeper(plan: CompiledPlan, settings: Settings, setup: J
     intervalMs: commitIntervalMs(plan, settings),
     recover: async () => ({ stateNames: stateNamesOf(plan), generation: 0 }),
     keep: (cut, crews, sinks) => saver?.keep(cut, crews, sinks) ?? sinks.commitOrAbort(cut.prepared),
-    async saveAtStop(folder) {
+    async saveAtStop(folder, drains) {
       const { openSnapshotKeeper } = await import('./snapshot/keeper.js');
       saver ??= await openSnapshotKeeper(plan, setup, { mayLoseState: false }, undefined);
-      return saver.saveAtStop(folder);
+      return saver.saveAtStop(folder, drains);
     },
     close: async () => undefined,
   };

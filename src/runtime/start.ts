@@ -42,6 +42,7 @@ class RunningJob implements Job {
   #opening: Promise<Keeper> | undefined;
   #meter: Meter | undefined;
   #restarts = 0;
+  #drains = false;
 
   constructor(
     private readonly plan: CompiledPlan,
@@ -56,12 +57,13 @@ class RunningJob implements Job {
     // Half of a batch job's input gives no result that could be committed.
     if (this.plan.mode === 'batch') this.cancel();
     this.#ending.abort();
-    this.#attempt?.stop();
+    this.#attempt?.stop(this.#drains);
   }
 
-  async stopWithSavepoint(folder: string): Promise<void> {
+  async stopWithSavepoint(folder: string, drains = false): Promise<void> {
     if (this.plan.mode === 'batch') throw unsupported("A batch job can't write a savepoint");
-    const isSaved = this.#endedMs === undefined ? await (await this.#opening)?.saveAtStop(folder) : undefined;
+    const isSaved = this.#endedMs === undefined ? await (await this.#opening)?.saveAtStop(folder, drains) : undefined;
+    this.#drains ||= drains;
     this.stop();
     await this.done;
     if (!isSaved?.()) throw new RowkindError('bad-state', 'The job has run to its end, so no savepoint is written');
@@ -132,7 +134,7 @@ class RunningJob implements Job {
       if (this.#cancellation) throw this.#cancellation;
       const attempt = new Attempt(setup);
       this.#attempt = attempt;
-      if (signal.aborted) attempt.stop();
+      if (signal.aborted) attempt.stop(this.#drains);
       try {
         return await attempt.run();
       } catch (error) {
@@ -141,7 +143,7 @@ class RunningJob implements Job {
         hasRun ||= attempt.hasOpened;
         const mayRestart = hasRun && !setup.isQuery && !signal.aborted && (resumes || !attempt.sinks.hasCommitted);
         const delayMs = mayRestart ? delayAfter(error, Date.now()) : undefined;
-        if (delayMs === undefined) throw error;
+        if (delayMs === undefined) throw keeper.explain?.(error) ?? error;
         const { reason, span } = error as RowkindError;
         notify({
           severity: 'warning',

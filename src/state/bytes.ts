@@ -22,6 +22,11 @@ const LIST = 12;
 /** This tag and those above it stand for 0, 1, 2 and so on. */
 const ZERO = 16;
 const TAGGED_INTEGERS = 256 - ZERO;
+/** For the audit. */
+// biome-ignore format: a line for each would only repeat the above
+export const TAGS = {
+  NULL, FALSE, TRUE, INT32, FLOAT64, NAN, BIG_POSITIVE, BIG_NEGATIVE, SHORT_ASCII, LONG_ASCII, UTF16, BINARY, LIST, ZERO,
+} as const;
 
 /** A call into Buffer's native code costs as much as writing this many characters one by one. */
 const LOOP_CHARS = 24;

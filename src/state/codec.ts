@@ -37,7 +37,7 @@ function compile(label: string, types: readonly DataType[], columns: readonly nu
   };`);
 }
 
-function methodOf(type: DataType): 'number' | 'string' | 'value' {
+export function methodOf(type: DataType): 'number' | 'string' | 'value' {
   if (isString(type)) return 'string';
   const isUntyped = type.kind === 'ANY' || type.kind === 'NULL' || type.kind === 'SYMBOL';
   const isOther = isUntyped || isComposite(type) || isBinary(type) || isFloating(type) || type.kind === 'BOOLEAN';

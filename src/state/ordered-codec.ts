@@ -196,7 +196,7 @@ function writeUnit(out: ByteWriter, unit: number): void {
 function readUnits(input: ByteReader, mask: number): number[] {
   const units: number[] = [];
   input.at++;
-  for (let first = input.byte() ^ mask; first !== END; first = input.byte() ^ mask) {
+  for (let first = input.byte() ^ mask; first !== END && input.at <= input.end; first = input.byte() ^ mask) {
     const rank = first === WIDE_UNIT ? ((input.byte() ^ mask) << 8) | (input.byte() ^ mask) : first - 1;
     units.push(rank < 0xd800 ? rank : rank < 0xf800 ? rank + 0x800 : rank - 0x2000);
   }
@@ -249,7 +249,7 @@ function listForm(items: readonly Form[]): Form {
     read(input: ByteReader, mask: number): Row {
       const list: Value[] = [];
       input.at++;
-      for (let mark = input.byte() ^ mask; mark !== END; mark = input.byte() ^ mask) {
+      for (let mark = input.byte() ^ mask; mark !== END && input.at <= input.end; mark = input.byte() ^ mask) {
         list.push(mark === NULL_ITEM ? null : formAt(list.length).read(input, mask));
       }
       return list;

@@ -1,6 +1,7 @@
 /** Loads one old task's snapshot, keeping the keys that belong to this task. */
 import { RowkindError } from '../core/errors.js';
 import type { Row } from '../core/values.js';
+import { StateAudit } from './audit.js';
 import { blockLengthOf, blockStartOf, KEY_AT, recordsOf } from './blocks/record.js';
 import type { BlockTable } from './blocks/table.js';
 import { ByteReader, type ByteWriter } from './bytes.js';
@@ -24,6 +25,8 @@ interface RestoreTarget {
   newTable(): BlockTable;
 }
 
+const KINDS: readonly StateLayout['kind'][] = ['value', 'list', 'map', 'sorted', 'timers'];
+
 /** `files` are a full snapshot and the deltas on it, in order. */
 export async function restoreChain(
   files: readonly SnapshotFile[],
@@ -36,7 +39,7 @@ export async function restoreChain(
     let loader: StateLoader | undefined;
     for await (const frame of readFrames(file)) {
       if (frame.kind === 'records') {
-        loader?.load(frame.run);
+        loader?.load(frame.run, file);
       } else if (frame.kind === 'header') {
         chain ??= frame.header.chain;
         if (frame.header.chain !== chain || frame.header.position !== position) {
@@ -47,6 +50,7 @@ export async function restoreChain(
         }
       } else {
         const { node, layout } = frame.state;
+        if (!KINDS.includes(layout.kind)) throw damaged(file, `no state has the kind '${layout.kind}'`);
         const id = JSON.stringify([node, layout.name]);
         if (!loaders.has(id) && placement.spreadBy(node) !== 'none') {
           loaders.set(id, new StateLoader(node, layout, placement, target));
@@ -55,18 +59,19 @@ export async function restoreChain(
       }
     }
   }
-  for (const loader of loaders.values()) loader.finish();
+  for (const loader of loaders.values()) loader.finish(files[files.length - 1]);
 }
 
 class StateLoader {
   readonly #table: BlockTable;
   /** Blocks that could have the same names as another old task's are put together here, and then moved by entry. */
   readonly #staging: BlockTable | undefined;
+  readonly #audit: StateAudit;
   readonly #isOurs: ((key: Row) => boolean) | undefined;
   readonly #keyOf: (run: ByteWriter, record: number) => Row;
 
   constructor(
-    node: string,
+    private readonly node: string,
     private readonly layout: StateLayout,
     { taskIndex, parallelism, spreadBy }: Placement,
     target: RestoreTarget,
@@ -85,17 +90,20 @@ class StateLoader {
     this.#table = target.tableOf(node, layout);
     const mayCollide = layout.kind === 'timers' || (columns === 'all' && this.#table.entryCount > 0);
     this.#staging = mayCollide ? target.newTable() : undefined;
+    this.#audit = new StateAudit(layout);
     const codec = compileKeyCodec(layout.key);
     const reader = new ByteReader();
     this.#keyOf = (run, record) => codec.read(reader.over(run, record + KEY_AT, blockStartOf(run.view, record)));
   }
 
-  load(run: ByteWriter): void {
+  load(run: ByteWriter, file: SnapshotFile): void {
     const table = this.#staging ?? this.#table;
     const isOurs = this.#staging ? undefined : this.#isOurs;
     const { view } = run;
     for (const record of recordsOf(run)) {
+      if (!this.#audit.hasSoundKey(run, record)) throw this.#malformed(file);
       if (isOurs && !isOurs(this.#keyOf(run, record))) continue;
+      if (!this.#audit.hasSoundBlock(run, record)) throw this.#malformed(file);
       table.openRecord(view, record);
       table.entryCount -= countEntries(table.view, table.start, table.length);
       table.write(view, blockStartOf(view, record), blockLengthOf(view, record));
@@ -103,10 +111,15 @@ class StateLoader {
     }
   }
 
-  finish(): void {
+  finish(file: SnapshotFile): void {
+    if (!this.#audit.isLinkedUp(this.#staging ?? this.#table)) throw this.#malformed(file);
     if (!this.#staging) return;
     const write = entryWriter(this.#table, this.layout, 0);
     for (const entry of readEntries(this.#staging, this.layout)) if (this.#isOurs?.(entry.key) ?? true) write(entry);
     this.#staging.discard();
+  }
+
+  #malformed(file: SnapshotFile): RowkindError {
+    return damaged(file, `the state '${this.layout.name}' of ${this.node} is not well formed`);
   }
 }

@@ -1,6 +1,6 @@
 /** Where an upgrade is carried out: the saved state, the new state, and real operators that are run by hand. */
 import { INSERT, isRetraction, RETRACT, type RowKind } from '../core/changelog.js';
-import { placed } from '../core/errors.js';
+import { placed, RowkindError } from '../core/errors.js';
 import type { Settings } from '../core/settings.js';
 import { ZONE_OPTION } from '../core/settings.js';
 import { BIGINT, type DataType } from '../core/types.js';
@@ -28,7 +28,7 @@ export interface StoredState {
 /** An operator declares all of its states, so one that is missing is never just empty. */
 export function stateNamed(states: readonly StoredState[], name: string): StoredState {
   const state = states.find(({ layout }) => layout.name === name);
-  if (!state) throw new Error(`no saved state '${name}' among ${states.map(({ layout }) => layout.name)}`);
+  if (!state) throw new RowkindError('bad-state', `The snapshot is damaged: it lacks the state '${name}'`);
   return state;
 }
 

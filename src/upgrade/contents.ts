@@ -6,7 +6,7 @@ import { columnsOf, type Expr } from '../plan/expr.js';
 import type { CompiledPlan, PlanNode } from '../plan/physical.js';
 import { labelsOf, stateNamesOf } from '../plan/state-names.js';
 import type { Plugins } from '../runtime/job.js';
-import { jsonText, planOf } from '../runtime/snapshot/manifest.js';
+import { blamedOn, jsonText, planOf } from '../runtime/snapshot/manifest.js';
 import { loadWhole, type Saved } from '../runtime/snapshot/resume.js';
 import { type StateLayout, verifySnapshot } from '../state/backend.js';
 import { type Bench, mapped, openBench } from './bench.js';
@@ -44,7 +44,7 @@ export async function tablesOf(saved: Saved, settings: Settings, plugins: Plugin
       const bench = await newBench();
       try {
         await loadWhole(bench.saved, saved, new Set(nodes.map(({ id }) => manifest.nodes[id].name)));
-        return { rows: rowsOf(bench), close: () => bench.close() };
+        return { rows: blaming(saved, () => rowsOf(bench)), close: () => bench.close() };
       } catch (error) {
         bench.close();
         throw error;
@@ -107,6 +107,14 @@ export async function tablesOf(saved: Saved, settings: Settings, plugins: Plugin
   }
   bench.close();
   return tables;
+}
+
+function* blaming({ folder }: Saved, rows: () => Iterable<Row>): Generator<Row> {
+  try {
+    yield* rows();
+  } catch (error) {
+    throw blamedOn(`the snapshot in ${folder.shown()}`, error);
+  }
 }
 
 /** An aggregate's results get their names only from the projection that follows it. */

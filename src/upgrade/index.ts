@@ -12,7 +12,7 @@ import type { CompiledPlan } from '../plan/physical.js';
 import { stateNamesOf } from '../plan/state-names.js';
 import { systemClock } from '../runtime/clock.js';
 import type { Plugins } from '../runtime/job.js';
-import { planOf } from '../runtime/snapshot/manifest.js';
+import { blamedOn, planOf } from '../runtime/snapshot/manifest.js';
 import { loadWhole, type Pairing, type Saved, type UpgradeRequest } from '../runtime/snapshot/resume.js';
 import { ALLOW_LOSS_HELP } from '../runtime/snapshot/task-state.js';
 import { surroundingsOf } from '../runtime/task/host.js';
@@ -140,6 +140,8 @@ async function onBench<T>(
   const bench = await openBench(new Settings(plan.options), saved.manifest, [plan, former.plan], plugins);
   try {
     return await use(bench, former);
+  } catch (error) {
+    throw blamedOn(`the snapshot in ${saved.folder.shown()}`, error);
   } finally {
     bench.close();
   }

@@ -130,3 +130,29 @@ export function mutatedJson(dice: Dice, json: unknown, kept: readonly string[] =
   else holder[key] = value;
   return { text: JSON.stringify(root.$) ?? '', change: `${path} = ${JSON.stringify(value)}` };
 }
+
+/** Mostly as `mutatedJson`, and now and then text that is no JSON any more. */
+export function mutatedJsonText(dice: Dice, text: string, kept?: readonly string[]) {
+  if (dice.below(10) > 0) return mutatedJson(dice, JSON.parse(text), kept);
+  return { text: mutated(dice, piecesOf(text), [...'{}[]",:', 'null']), change: undefined };
+}
+
+const ODD_WORDS = [0, 1, -1, -6, 0xffff, 2 ** 31 - 1, -(2 ** 31)];
+
+/** A copy of `bytes` with a few of them changed. Small numbers are likely, since tags and lengths are. */
+export function mutatedBytes(dice: Dice, bytes: Uint8Array) {
+  const copy = Buffer.from(bytes);
+  const changes = [];
+  for (let left = dice.pick([1, 1, 2, 4]); left > 0 && copy.length >= 4; left--) {
+    const at = dice.below(copy.length - 3);
+    dice.pick([
+      () => copy.writeUInt8(dice.pick([dice.below(17), dice.below(256), 255]), at + dice.below(4)),
+      () => copy.writeUInt8((copy[at] + dice.pick([1, 255])) % 256, at),
+      () => copy.writeInt32LE(dice.pick(ODD_WORDS), at),
+      () => copy.writeInt32BE(dice.pick(ODD_WORDS), at),
+      () => copy.fill(255, at, at + 4).writeUInt8(dice.pick([7, 15, 127]), at + 3),
+    ])();
+    changes.push(`${at}: ${copy.toString('hex', at, at + 4)}`);
+  }
+  return { bytes: copy, change: changes.join(', ') };
+}

@@ -82,6 +82,7 @@ export const STATEMENTS: readonly (readonly [sql: string, kind: string])[] = [
   ['RESET', 'reset'],
   ["ADD JAR 'a.jar'", 'add-jar'],
   ["REMOVE JAR 'a.jar'", 'remove-jar'],
+  ["DESCRIBE JOB 'j'", 'describe-job'],
   ["STOP JOB 'j' WITH SAVEPOINT WITH DRAIN", 'stop-job'],
   ['HELP', 'help'],
   ['EXIT', 'quit'],
@@ -98,7 +99,6 @@ export const STATEMENTS: readonly (readonly [sql: string, kind: string])[] = [
   ["ALTER TABLE t ADD IF NOT EXISTS PARTITION (p = 1) WITH ('k' = 'v') PARTITION (p = 2)", 'ALTER TABLE ADD PARTITION'],
   ['ALTER TABLE t DROP PARTITION (p = 1), PARTITION (p = 2)', 'ALTER TABLE DROP PARTITION'],
   ['SHOW PARTITIONS t PARTITION (p = 1)', 'SHOW PARTITIONS'],
-  ["DESCRIBE JOB 'j'", 'DESCRIBE JOB'],
   ['DELETE FROM t WHERE a = 1', 'DELETE'],
   ['UPDATE t SET a = 1, b = 2 WHERE c', 'UPDATE'],
   [

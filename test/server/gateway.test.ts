@@ -202,6 +202,36 @@ describe('jobs', () => {
       expect(written.map(Number).sort((x, y) => x - y)).toEqual(written.map((_, i) => i + 1));
     }));
 
+  test('WITH DRAIN closes the open windows, and ends the job for good', () =>
+    inFolder(async (folder) => {
+      const { server, client } = await session();
+      const INSERT = `INSERT INTO counts SELECT COUNT(*) FROM TABLE(TUMBLE(TABLE timed, DESCRIPTOR(ts), INTERVAL '1' DAY))
+        GROUP BY window_start, window_end`;
+      const id = await client.run(
+        ENDLESS.replace('endless (n BIGINT', 'timed (n BIGINT, ts AS TO_TIMESTAMP_LTZ(n, 3), WATERMARK FOR ts AS ts'),
+        `CREATE TABLE counts (n BIGINT) WITH ('connector' = 'filesystem', 'path' = '${folder}/out', 'format' = 'csv')`,
+        `SET 'execution.checkpointing.savepoint-dir' = '${folder}/saved'`,
+        INSERT,
+      );
+      const { metrics } = server.jobs.all()[0];
+      await until(() => metrics().rowsRead > 0);
+      const savepoint = await client.run(`STOP JOB '${id}' WITH SAVEPOINT WITH DRAIN`);
+      const written = readdirSync(join(folder, 'out')).map((name) => readFileSync(join(folder, 'out', name), 'utf8'));
+      expect([written, await client.statusOf(id)]).toEqual([[`${metrics().rowsRead}\n`], 'FINISHED']);
+      await expect(
+        client.run(`SET 'execution.state-recovery.path' = '${savepoint}'`, "SET 'table.dml-sync' = 'true'", INSERT),
+      ).rejects.toThrow('was written WITH DRAIN');
+    }));
+
+  test("DESCRIBE JOB gives one job's line of SHOW JOBS", async () => {
+    const { client } = await session();
+    const INSERT = 'INSERT INTO nowhere SELECT * FROM endless';
+    const id = await client.run(ENDLESS, NOWHERE, INSERT);
+    await client.run(INSERT);
+    expect(await client.rows(`DESCRIBE JOB '${id}'`)).toEqual((await client.rows('SHOW JOBS')).slice(1));
+    await expect(client.run("DESC JOB 'nope'")).rejects.toThrow("No job has the id 'nope'");
+  });
+
   test('under table.dml-sync an INSERT gives its failure; without, the log does', async () => {
     const { server, client } = await session();
     const BAD = "INSERT INTO nowhere SELECT CAST('x' || CAST(n AS STRING) AS BIGINT) FROM numbers";

@@ -32,7 +32,8 @@ export async function inFolder<T>(use: (folder: string) => Promise<T> | T): Prom
   }
 }
 
-function declare(name: string, { schema, columns, changes, mode }: TestTable, folder: string) {
+/** Writes the table's file under `folder`, and gives its CREATE TABLE. */
+export function declare(name: string, { schema, columns, changes, mode }: TestTable, folder: string) {
   const lines = changes.map((change) => {
     const [at, op, ...values] = typeof change[0] === 'number' ? change : [undefined, ...change];
     return { op, at, data: Object.fromEntries(columns.map((column, i) => [column, values[i]])) };

@@ -8,7 +8,7 @@ import type { Value } from '../../core/values.js';
 import { excerpt } from '../../formats/format.js';
 import { textReaderOf } from '../../formats/scalars.js';
 import type { Connector, ConnectorContext } from '../../runtime/connector.js';
-import { DatagenReader, rowGeneratorOf, type Stride } from '../datagen.js';
+import { DatagenReader, rowGeneratorOf } from '../datagen.js';
 import { Expressions } from './expressions.js';
 
 function readFaker(table: TableSpec, context: ConnectorContext): Datagen {
@@ -86,7 +86,7 @@ function readFaker(table: TableSpec, context: ConnectorContext): Datagen {
 
 export const connectorOf = (table: TableSpec): Connector => ({
   openSource: async (read, context, positions) =>
-    new DatagenReader(read, readFaker(table, context), context, positions as Stride[][] | undefined),
+    new DatagenReader(read, readFaker(table, context), context, positions),
   /** Every key has one row, made up anew each time. */
   async openLookup(read, keyFields, context) {
     const generate = rowGeneratorOf(read, readFaker(table, context).recipes, context);

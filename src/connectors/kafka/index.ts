@@ -1,16 +1,21 @@
 /** The `kafka` and `upsert-kafka` connectors. */
 import { settingsOf } from '../../catalog/connectors/rules.js';
 import type { TableSpec } from '../../catalog/table.js';
+import type { Shape } from '../../core/shape.js';
 import type { Json } from '../../core/values.js';
 import type { Connector, ConnectorContext } from '../../runtime/connector.js';
+import { isCount, orNone, savedAs } from '../saved.js';
 import { Cluster } from './cluster.js';
 import { checkKafkaOptions, clusterSetupOf, ON_LOSS } from './options.js';
 import { abortTransactions, isExactlyOnce, openKafkaSink, prefixOf, transactionTimeoutMs } from './sink.js';
 import { type KafkaPosition, openKafkaSource } from './source.js';
 import { abortLeftovers, commitTransaction, type Transaction } from './transactions.js';
 
+const POSITION: Shape = { offsets: [{ topic: 'string', partition: isCount, offset: Number.isSafeInteger }] };
+const TRANSACTION: Shape = { transactionalId: 'string', producerId: isCount, epoch: isCount };
+
 const transactionsIn = (prepared: readonly Json[]): Transaction[] =>
-  prepared.filter((transaction) => transaction !== null) as Transaction[];
+  savedAs<Transaction | null>(prepared, orNone(TRANSACTION)).filter((transaction) => transaction !== null);
 
 function twoPhaseCommitOf(table: TableSpec): Connector {
   const skipsLost = settingsOf(table).choice('sink.on-lost-transaction', ON_LOSS) === 'skip';
@@ -34,7 +39,8 @@ function twoPhaseCommitOf(table: TableSpec): Connector {
 export function connectorOf(table: TableSpec): Connector {
   checkKafkaOptions(table);
   return {
-    openSource: (read, context, positions) => openKafkaSource(read, context, positions as KafkaPosition[] | undefined),
+    openSource: (read, context, positions) =>
+      openKafkaSource(read, context, savedAs<KafkaPosition>(positions, POSITION)),
     openSink: (sink, _, context) => openKafkaSink(sink.table, context),
     ...(isExactlyOnce(table) && twoPhaseCommitOf(table)),
   };

@@ -40,6 +40,7 @@ export type Action =
   | { readonly kind: 'explain'; readonly details: readonly ast.ExplainDetail[]; readonly of: Work | ast.ExecutePlan }
   | { readonly kind: 'compile-plan'; readonly statement: ast.CompilePlan; readonly work: Work }
   | ast.ExecutePlan
+  | ast.DescribeJob
   | ast.StopJob
   | { readonly kind: 'show-jobs' };
 
@@ -105,6 +106,7 @@ export class Session {
       case 'compile-plan':
         return { kind: 'compile-plan', statement, work: this.#bind(statement.statement) };
       case 'execute-plan':
+      case 'describe-job':
       case 'stop-job':
         return statement;
       case 'show':
@@ -224,6 +226,7 @@ type Answered =
   | 'explain'
   | 'compile-plan'
   | 'execute-plan'
+  | 'describe-job'
   | 'stop-job'
   | 'show'
   | 'show-create'

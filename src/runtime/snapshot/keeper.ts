@@ -17,10 +17,17 @@ import type { Sinks } from '../sinks.js';
 import type { Crew, SaveRequest } from '../task/crew.js';
 import { Checkpoints } from './checkpoints.js';
 import { Folder } from './folder.js';
-import { type Manifest, verifyFiles } from './manifest.js';
+import { blamedOn, type Manifest, verifyFiles } from './manifest.js';
 import type { SnapshotOptions } from './options.js';
 import { isSameQuery, preparedOf, type Resumption, resumeFrom, type Saved } from './resume.js';
-import { claimSavepoint, cleanSavepoint, readSavepoint, savepointPrefix, writeSavepoint } from './savepoint.js';
+import {
+  claimSavepoint,
+  cleanSavepoint,
+  drainedFault,
+  readSavepoint,
+  savepointPrefix,
+  writeSavepoint,
+} from './savepoint.js';
 import type { SavedState } from './task-state.js';
 
 interface Places {
@@ -79,6 +86,9 @@ class SnapshotKeeper implements Keeper {
   metrics: CheckpointMetrics | undefined;
   #savepoint: Folder | undefined;
   #savedIn: Folder | undefined;
+  #drains = false;
+  /** The snapshot that the job has been restored from, in words. */
+  #source: string | undefined;
   /** All of these are set anew for each attempt. */
   #resumption: Resumption | undefined;
   #generation = 0;
@@ -117,7 +127,9 @@ class SnapshotKeeper implements Keeper {
       );
     if (origin && !checkpoint) await verifyFiles(origin.folder, origin.manifest);
     const saved = checkpoint ?? origin;
+    const source = `the ${checkpoint ? 'checkpoint' : 'savepoint'} in ${saved?.folder.shown()}`;
     if (saved) {
+      if (!this.chaos) this.#source = source;
       const prepared = preparedOf(plan, saved);
       if (checkpoint && prepared.size > 0) await checkpoints?.publish();
       await sinks.commit(prepared);
@@ -127,13 +139,13 @@ class SnapshotKeeper implements Keeper {
 
     const { folder, manifest } = saved;
     if (manifest.isFinished) {
+      if (!checkpoint) throw drainedFault(folder);
       if (await isSameQuery(plan, saved, setup.plugins)) return this.#skip(folder);
       // Another query over the same tables is a new job.
       await checkpoints?.clean(0);
       return this.recover(sinks);
     }
 
-    const source = `the ${checkpoint ? 'checkpoint' : 'savepoint'} in ${folder.shown()}`;
     const { mayLoseState } = this.options;
     this.#resumption = await resumeFrom(saved, { plan, source, mayLoseState }, setup, sinks);
     if (checkpoint && !this.chaos)
@@ -146,7 +158,7 @@ class SnapshotKeeper implements Keeper {
 
   async keep(cut: Cut, crews: readonly Crew[], sinks: Sinks): Promise<void> {
     const { checkpoints } = this.places;
-    const savepoint = cut.reason === 'stop' ? this.#savepoint : undefined;
+    const savepoint = cut.reason === 'stop' || (cut.reason === 'finish' && this.#drains) ? this.#savepoint : undefined;
     if (checkpoints) await this.#checkpoint(checkpoints, cut, crews, sinks);
     if (savepoint) await this.#save(savepoint, checkpoints ? { ...cut, prepared: new Map() } : cut, crews, sinks);
     if (savepoint && !checkpoints) await Promise.all(crews.map((crew) => crew.acknowledge()));
@@ -155,11 +167,16 @@ class SnapshotKeeper implements Keeper {
     await this.#resumption?.cleanUp();
   }
 
-  async saveAtStop(url: string): Promise<() => boolean> {
+  async saveAtStop(url: string, drains: boolean): Promise<() => boolean> {
     const folder = await Folder.open(url, { plugins: this.setup.plugins, settings: new Settings(this.plan.options) });
     await claimSavepoint(folder, (old) => old.id === this.places.origin?.manifest.id);
     this.#savepoint = folder;
+    this.#drains = drains;
     return () => this.#savedIn === folder;
+  }
+
+  explain(error: unknown): unknown {
+    return this.#source ? blamedOn(this.#source, error) : error;
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,7 @@
 /** The file that makes a snapshot complete, and says what it holds. docs/checkpoints.md describes it. */
 import { createHash } from 'node:crypto';
 import { RowkindError } from '../../core/errors.js';
-import { hasShape, parseShaped, type Shape } from '../../core/shape.js';
+import { parseShaped, type Shape } from '../../core/shape.js';
 import type { Json } from '../../core/values.js';
 import type { CompiledPlan } from '../../plan/physical.js';
 import { planFromJson } from '../../plan/stored/index.js';
@@ -26,7 +26,7 @@ export interface Manifest {
   /** On the job's clock: when its first run began, and the moment of the snapshot. */
   readonly beganMs: number;
   readonly clockMs: number;
-  /** True if the input had ended for good. It then has no state files. */
+  /** True if the input had ended for good. A checkpoint then has no state files. */
   readonly isFinished: boolean;
   /** For each task, its state files: a full one, then deltas. */
   readonly chains: readonly (readonly string[])[];
@@ -35,6 +35,8 @@ export interface Manifest {
   /** As in a plan file. It is read only if the job has changed. */
   readonly plan: Json;
 }
+
+const isTime = (timeMs: unknown): boolean => typeof timeMs === 'number' && !Number.isNaN(timeMs);
 
 /** Connectors answer for their positions and for what they prepared, and the plan's reader for the plan. */
 const SHAPE: Shape = {
@@ -49,9 +51,9 @@ const SHAPE: Shape = {
     {
       name: 'string',
       stateEntries: 'number',
-      watermarkMs: 'number',
+      watermarkMs: isTime,
       positions: Array.isArray,
-      splits: [(split) => hasShape(split, { 0: 'string', 1: 'number' })],
+      splits: [{ 0: 'string', 1: isTime }],
       prepared: (prepared) => prepared === undefined || Array.isArray(prepared),
     },
   ],
@@ -67,6 +69,18 @@ export class Damage extends RowkindError {
   constructor(reason: string, file: string | undefined) {
     super('bad-state', reason, { location: file === undefined ? undefined : { file } });
   }
+}
+
+/**
+ * For a failure of whatever works on a snapshot's contents. Their form has been checked, but values that were edited
+ * can still break what an operator counts on. That can't be told from a bug, so the error says both, and keeps the stack.
+ */
+export function blamedOn(source: string, error: unknown): unknown {
+  if (error instanceof RowkindError || !(error instanceof Error)) return error;
+  const place = /^\s+(at .*)/m.exec(error.stack ?? '')?.[1] ?? error.name;
+  const help = `if its files were edited, put them back. If not, this is a bug in Rowkind: please report it (${place})`;
+  const blamed = new RowkindError('bad-state', `Can't go on from ${source}: ${error.message}`, { help });
+  return Object.assign(blamed, { cause: error });
 }
 
 const checksum = (text: string): string => createHash('sha256').update(text).digest('hex');

@@ -17,6 +17,12 @@ export async function readSavepoint(folder: Folder): Promise<Manifest> {
   throw new RowkindError('bad-state', `There is no savepoint in ${folder.shown()}`, { help });
 }
 
+/** Its windows are closed and its watermarks at their end, so every row that came next would be late. */
+export function drainedFault(folder: Folder): RowkindError {
+  const reason = `The savepoint in ${folder.shown()} was written WITH DRAIN, which ends a job for good`;
+  return new RowkindError('bad-state', reason, { help: 'to resume a job later, stop it without WITH DRAIN' });
+}
+
 /** For tools that only read: a savepoint, or else the newest checkpoint in a job's folder. */
 export async function findSnapshot(folder: Folder): Promise<Manifest> {
   const names = await folder.names();

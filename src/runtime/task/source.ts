@@ -112,7 +112,7 @@ export class Source {
 export function valuesReader(context: OperatorContext<ValuesOp>, positions: readonly Json[] = []): SourceReader {
   const { rows } = context.node.op;
   const evaluate = (expr: Expr): Value => (expr.kind === 'literal' ? expr.value : compileExpr(expr, context)([]));
-  let next = (positions[0] ?? 0) as number;
+  let next = Math.max(0, Math.trunc(Number(positions[0])) || 0);
   return {
     read(output, max): 'more' | 'end' {
       for (const end = Math.min(rows.length, next + max); next < end; next++)

@@ -32,6 +32,7 @@ export type Statement =
   | SetOption
   | ResetOption
   | Jar
+  | DescribeJob
   | StopJob
   | Node<'help' | 'quit' | 'clear'>
   | OtherStatement;
@@ -279,6 +280,9 @@ export interface ResetOption extends Node<'reset'> {
 }
 export interface Jar extends Node<'add-jar' | 'remove-jar'> {
   readonly file: Text;
+}
+export interface DescribeJob extends Node<'describe-job'> {
+  readonly job: Text;
 }
 export interface StopJob extends Node<'stop-job'> {
   readonly job: Text;

@@ -67,10 +67,7 @@ function showCreate(p: Parser): Draft<Statement> {
 
 export function describe(p: Parser): Draft<Statement> {
   const following = p.peek();
-  if (following.kind === 'string' && p.accept('JOB')) {
-    text(p);
-    return other('DESCRIBE JOB');
-  }
+  if (following.kind === 'string' && p.accept('JOB')) return { kind: 'describe-job', job: text(p) };
   const isKeyword = isName(following) || following.key === 'EXTENDED';
   const object =
     (isKeyword && p.acceptOne(['CATALOG', 'DATABASE', 'FUNCTION', 'MODEL', 'CONNECTION', 'TABLE'])) || 'TABLE';
