@@ -1,11 +1,9 @@
 /** A finding while it is worked on: with spans, and with its fix as an intention that is not yet an edit. */
 import type { TableSpec } from '../catalog/table.js';
 import type { RowkindError, Span } from '../core/errors.js';
-import type { Notice } from '../core/notice.js';
+import type { Notice, Severity } from '../core/notice.js';
 import type { Options } from '../core/settings.js';
 import { type FindingCode, isFindingCode } from './codes.js';
-
-type Severity = 'error' | 'warning' | 'info';
 
 export interface Label {
   readonly span: Span;

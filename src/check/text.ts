@@ -1,8 +1,14 @@
 /** A finding as a compiler would print it. */
-import { excerpt, type Paint } from '../core/diagnostic.js';
-import { locate, locationText, type Source, type Span } from '../core/errors.js';
-import { memoized } from '../core/memo.js';
-import { hideSqlSecrets } from '../core/secrets.js';
+import {
+  excerpt,
+  headline,
+  MAX_EXCERPT_WIDTH,
+  type Paint,
+  placeLine,
+  shownText,
+  unpainted,
+} from '../core/diagnostic.js';
+import { locate, type Span } from '../core/errors.js';
 import { isSameSpan, lineAround } from '../core/spans.js';
 import { printable, truncated } from '../core/terminal-text.js';
 import { applyEdits } from './edited.js';
@@ -11,8 +17,8 @@ import type { Edit, Fix, Found, Label } from './found.js';
 const WIDTH = 116;
 const NOTE_INDENT = '     = ';
 
-export function findingText(found: Found, paint: Paint = (_, text) => text): string {
-  const { code, severity, message, span, effect, help, fix } = found;
+export function findingText(found: Found, paint = unpainted): string {
+  const { span, effect, help, fix } = found;
   const note = (name: string, text: string | undefined): string[] =>
     text
       ? [
@@ -20,8 +26,8 @@ export function findingText(found: Found, paint: Paint = (_, text) => text): str
         ]
       : [];
   return [
-    `${paint(severity, `${severity}[${code}]`)}: ${paint('strong', message.split('\n').map(printable).join('\n'))}`,
-    placeLine('-->', span, paint),
+    headline(found, paint),
+    placeLine(locate(span), paint),
     ...underlines(found, paint),
     ...note('effect', effect),
     ...note('help', help),
@@ -29,9 +35,6 @@ export function findingText(found: Found, paint: Paint = (_, text) => text): str
     ...(fix ? fixLines(fix, span, paint) : []),
   ].join('\n');
 }
-
-const placeLine = (arrow: string, span: Span, paint: Paint): string =>
-  `${paint('frame', `  ${arrow}`)} ${printable(locationText(locate(span)))}`;
 
 function wrapped(text: string, indent: number): string {
   const line = new RegExp(`\\S.{0,${WIDTH - indent - 1}}(?= |$)|\\S+`, 'g');
@@ -54,15 +57,13 @@ function underlines({ span, label = '', path = [], severity }: Found, paint: Pai
         `${isMain ? carets : '-'.repeat(carets.length)} ${printable(each.text)}`.trimEnd(),
       );
     const [code, marks] = excerpt(each.span, mark, paint);
-    if (each.span.source !== shown.source) lines.push(placeLine(':::', each.span, paint));
+    if (each.span.source !== shown.source) lines.push(placeLine(locate(each.span), paint, ':::'));
     if (each.span.source !== shown.source || code !== shown.code) lines.push(code);
     lines.push(marks);
     shown = { source: each.span.source, code };
   }
   return lines;
 }
-
-const shownText = memoized(({ text }: Source) => hideSqlSecrets(text));
 
 /** Each line that the fix changes or adds, as it would then read. */
 function fixLines({ edits }: Fix, main: Span, paint: Paint): string[] {
@@ -85,13 +86,11 @@ function fixLines({ edits }: Fix, main: Span, paint: Paint): string[] {
       const piece = around(printable(line.replaceAll('\t', '  ')), at === 0 ? own[0].span.start - whole.start : 0);
       return `${paint('frame', `${String(first + at).padStart(4)} +`)} ${piece}`;
     });
-    return source === main.source ? lines : [placeLine(':::', whole, paint), ...lines];
+    return source === main.source ? lines : [placeLine(locate(whole), paint, ':::'), ...lines];
   });
 }
 
-const MAX_LINE_WIDTH = 140;
-
 function around(line: string, column: number): string {
-  const from = line.length > MAX_LINE_WIDTH ? Math.max(0, column - MAX_LINE_WIDTH / 2) : 0;
-  return truncated(`${from > 0 ? '…' : ''}${line.slice(from)}`, MAX_LINE_WIDTH);
+  const from = line.length > MAX_EXCERPT_WIDTH ? Math.max(0, column - MAX_EXCERPT_WIDTH / 2) : 0;
+  return truncated(`${from > 0 ? '…' : ''}${line.slice(from)}`, MAX_EXCERPT_WIDTH);
 }

@@ -1,10 +1,13 @@
 /** Errors, notices and findings as a compiler prints them. */
 import { type Location, locate, locationText, type RowkindError, type Source, type Span } from './errors.js';
+import { memoized } from './memo.js';
+import type { Severity } from './notice.js';
 import { hideSqlSecrets } from './secrets.js';
+import { lineAround } from './spans.js';
 import { displayWidth, printable } from './terminal-text.js';
 
 export interface Diagnostic {
-  readonly severity: 'error' | 'warning' | 'info';
+  readonly severity: Severity;
   readonly code: string;
   readonly message: string;
   readonly span?: Span;
@@ -14,23 +17,32 @@ export interface Diagnostic {
 }
 
 /** Colours a piece of text by its role. */
-export type Paint = (role: Diagnostic['severity'] | 'frame' | 'strong', text: string) => string;
+export type Paint = (role: Severity | 'frame' | 'strong', text: string) => string;
 
-const plain: Paint = (_, text) => text;
-const MAX_EXCERPT_WIDTH = 140;
-const shownTexts = new WeakMap<Source, string>();
+export const unpainted: Paint = (_, text) => text;
+export const MAX_EXCERPT_WIDTH = 140;
+
+/** A source's text without its secrets. Spans still fit. */
+export const shownText = memoized(({ text }: Source) => hideSqlSecrets(text));
+
+export function headline({ severity, code, message }: Diagnostic, paint: Paint): string {
+  return `${paint(severity, `${severity}[${code}]`)}: ${paint('strong', message.split('\n').map(printable).join('\n'))}`;
+}
+
+export const placeLine = (location: Location, paint: Paint, arrow = '-->'): string =>
+  `${paint('frame', `  ${arrow}`)} ${printable(locationText(location))}`;
 
 export function diagnosticOf({ code, reason, span, location, help }: RowkindError): Diagnostic {
   return { severity: 'error', code, message: reason, span, location, help };
 }
 
-export function diagnosticText({ severity, code, message, span, location, help }: Diagnostic, paint = plain): string {
-  const safe = message.split('\n').map(printable).join('\n');
-  const lines = [`${paint(severity, `${severity}[${code}]`)}: ${paint('strong', safe)}`];
-  if (location) lines.push(`${paint('frame', '  -->')} ${printable(locationText(location))}`);
+export function diagnosticText(diagnostic: Diagnostic, paint = unpainted): string {
+  const { severity, span, location, help } = diagnostic;
+  const lines = [headline(diagnostic, paint)];
+  if (location) lines.push(placeLine(location, paint));
   if (span) {
-    const place = locationText(locate(span));
-    if (!location || place !== locationText(location)) lines.push(`${paint('frame', '  -->')} ${printable(place)}`);
+    const place = placeLine(locate(span), paint);
+    if (!lines.includes(place)) lines.push(place);
     lines.push(...excerpt(span, (marks) => paint(severity, marks), paint));
   }
   if (help) lines.push(`${paint('frame', '  help:')} ${help}`);
@@ -38,12 +50,10 @@ export function diagnosticText({ severity, code, message, span, location, help }
 }
 
 /** The span's first line, with the span underlined and secrets hidden. `mark` gets the carets, and may add a label. */
-export function excerpt(span: Span, mark: (carets: string) => string, paint = plain): string[] {
-  const text = shownTexts.get(span.source) ?? hideSqlSecrets(span.source.text);
-  shownTexts.set(span.source, text);
-  const { line, column } = locate(span);
-  const lineStart = span.start - column + 1;
-  const lineEnd = text.includes('\n', span.start) ? text.indexOf('\n', span.start) : text.length;
+export function excerpt(span: Span, mark: (carets: string) => string, paint = unpainted): string[] {
+  const text = shownText(span.source);
+  const { line } = locate(span);
+  const { start: lineStart, end: lineEnd } = lineAround(span.source, span.start);
   const isLong = lineEnd - lineStart > MAX_EXCERPT_WIDTH;
   const from = isLong ? Math.max(lineStart, span.start - MAX_EXCERPT_WIDTH / 2) : lineStart;
   const to = Math.min(lineEnd, from + MAX_EXCERPT_WIDTH);

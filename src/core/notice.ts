@@ -1,5 +1,7 @@
 import type { Span } from './errors.js';
 
+export type Severity = 'error' | 'warning' | 'info';
+
 /** Something that the user should hear of, though the statement goes on. */
 export interface Notice {
   readonly severity: 'info' | 'warning';

@@ -1,6 +1,6 @@
 /** `+`, `-`, `*`, `/` and MOD. Integers wrap round, a DECIMAL that overflows is NULL, and floats follow IEEE 754. */
 import { divideDecimal, fitPrecision, powerOfTen, rescale } from '../core/decimal.js';
-import { RowkindError } from '../core/errors.js';
+import { badData } from '../core/errors.js';
 import {
   addExact,
   addInt64,
@@ -22,6 +22,8 @@ import {
   isFloating,
   isInterval,
   isNumeric,
+  MAX_DECIMAL_PRECISION,
+  scaleOf,
   withNullable,
 } from '../core/types.js';
 import type { Exact } from '../core/values.js';
@@ -31,6 +33,7 @@ import { decimalTypeOf, isExactNumber, productType, quotientType, remainderType,
 import type { CallSite, Implementation, InlineScope, Operand, ScalarFunction, Signature } from './definition.js';
 import { accepts, anyNullable, overloads, parameter, type Resolver } from './signature.js';
 import { implementTemporal, resolveTemporal } from './time/arithmetic.js';
+import { floatCode } from './value-code.js';
 
 type Operator = '+' | '-' | '*';
 
@@ -127,13 +130,11 @@ function decimalOperation(operator: Operator, operands: readonly Operand[], retu
           ? plainCode(a.js, operator, b.js)
           : exactCode(a, operator, b, UNBOUNDED[operator], scope);
       if (returns.scale !== scale) js = `${scope.bind(rescale)}(${js}, ${scale}, ${returns.scale})`;
-      if (returns.precision === 38) js = `${scope.bind(fitPrecision)}(${js}, ${returns.precision})`;
+      if (returns.precision === MAX_DECIMAL_PRECISION) js = `${scope.bind(fitPrecision)}(${js}, ${returns.precision})`;
       return [...setUp, js].join(', ');
     },
   };
 }
-
-const floatCode = (js: string, type: DataType): string => (type.kind === 'FLOAT' ? `Math.fround(${js})` : js);
 
 function binary(operator: Operator, site: CallSite): Implementation {
   const { operands, returns } = site;
@@ -162,12 +163,9 @@ function dividing(
   write: (a: string, b: string, scope: InlineScope) => string,
 ): Implementation {
   const fail = (dividend: Exact): never => {
-    throw new RowkindError(
-      'bad-data',
+    throw badData(
       `Division by zero: ${shownValue(dividend, operands[0].type, context.zone)} / 0`,
-      {
-        help: 'NULLIF(divisor, 0) makes the result NULL instead',
-      },
+      'NULLIF(divisor, 0) makes the result NULL instead',
     );
   };
   const mayBeZero = !operands[1].value;
@@ -192,7 +190,7 @@ function quotient(site: CallSite): Implementation {
   if (isFloating(returns)) return { inline: ([a, b]) => floatCode(`${a} / ${b}`, returns) };
   return dividing(site, (a, b, scope) => {
     if (returns.kind === 'DECIMAL') {
-      const [left, right] = operands.map(({ type }) => decimalTypeOf(type).scale);
+      const [left, right] = operands.map(({ type }) => scaleOf(type));
       const exact = `${scope.bind(divideDecimal)}(${a}, ${left}, ${b}, ${right}, ${returns.scale})`;
       return `${scope.bind(fitPrecision)}(${exact}, ${returns.precision})`;
     }
@@ -208,7 +206,7 @@ function quotient(site: CallSite): Implementation {
 
 function remainder(site: CallSite): Implementation {
   const { operands } = site;
-  const [left, right] = operands.map(({ type }) => decimalTypeOf(type).scale);
+  const [left, right] = operands.map(({ type }) => scaleOf(type));
   return dividing(site, (a, b, scope) => {
     if (left !== right) {
       const scale = Math.max(left, right);

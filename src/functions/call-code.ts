@@ -1,6 +1,6 @@
 /** Turns an `Implementation` into JavaScript, with its rule for NULL. Generated code and constant folding share it. */
 import type { Code } from '../core/code.js';
-import { placed, RowkindError, type Span } from '../core/errors.js';
+import { placed, type Span, tooLarge } from '../core/errors.js';
 import type { Value } from '../core/values.js';
 import type { Implementation, InlineScope } from './definition.js';
 
@@ -24,7 +24,7 @@ export function literalSnippet(value: Value, code: Code): Snippet {
 function blame(error: unknown, span: Span | undefined): unknown {
   // JS has no other way to say that a string, an array or a bigint would be too large.
   if (!(error instanceof RangeError)) return placed(error, span);
-  return new RowkindError('limit-exceeded', `The result is too large: ${error.message}`, { span });
+  return tooLarge(`The result is too large: ${error.message}`, span);
 }
 
 /** `temporaries` collects the names of the variables that the code needs declared. */

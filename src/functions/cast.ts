@@ -9,7 +9,7 @@ import {
   powerOfTen,
   rescale,
 } from '../core/decimal.js';
-import { RowkindError } from '../core/errors.js';
+import { badData } from '../core/errors.js';
 import { divideTruncated, parseInteger, wrapInteger } from '../core/exact.js';
 import { parseDouble } from '../core/float.js';
 import { parseDate, parseTime, parseTimestamp } from '../core/temporal-text.js';
@@ -25,6 +25,7 @@ import {
   nullable,
   partsOf,
   type SizedType,
+  scaleOf,
   typeText,
 } from '../core/types.js';
 import { parseBoolean, presentTextWriterOf } from '../core/value-text.js';
@@ -52,9 +53,10 @@ export function converterOf(from: DataType, to: DataType, zone: string): Convert
   return (value) => {
     const result = attempt(value);
     if (result !== undefined) return result;
-    throw new RowkindError('bad-data', `Cannot cast ${shownValue(value, from, zone)} to ${typeText(nullable(to))}`, {
-      help: 'TRY_CAST gives NULL for such a value',
-    });
+    throw badData(
+      `Cannot cast ${shownValue(value, from, zone)} to ${typeText(nullable(to))}`,
+      'TRY_CAST gives NULL for such a value',
+    );
   };
 }
 
@@ -141,7 +143,7 @@ function toDecimal(from: DataType, { precision, scale }: DecimalType): Attempt {
   }
   if (isFloating(from)) return andThen((value: number) => decimalFromDouble(value, scale), fit);
   if (from.kind === 'BOOLEAN') return (value: boolean) => fit(value ? powerOfTen(scale) : 0);
-  const fromScale = from.kind === 'DECIMAL' ? from.scale : 0;
+  const fromScale = scaleOf(from);
   return (value: Exact) => fit(rescale(value, fromScale, scale));
 }
 

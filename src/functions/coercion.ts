@@ -76,6 +76,12 @@ function commonNumber(a: DataType, b: DataType, maxPrecision: number): DataType 
   return decimal(whole + scale, scale);
 }
 
+/** The types in an order in which `commonType` prefers DOUBLE to FLOAT, wherever it stood. */
+export const doublesFirst = (types: readonly DataType[]): DataType[] => [
+  ...types.filter(({ kind }) => kind === 'DOUBLE'),
+  ...types,
+];
+
 const fitsAnywhere = (from: DataType, to: DataType): boolean =>
   from.kind === 'NULL' || from.kind === 'ANY' || to.kind === 'ANY';
 

@@ -1,5 +1,5 @@
 /** Comparisons, BETWEEN and IN. */
-import { equalityOf, hasNativeEquality, hasNativeOrder, presentComparatorOf } from '../core/compare.js';
+import { equalityOf, hasNativeEquality, presentComparatorOf } from '../core/compare.js';
 import { rescale } from '../core/decimal.js';
 import { invalid } from '../core/errors.js';
 import {
@@ -14,16 +14,18 @@ import {
   nullable,
   partsOf,
   type RowType,
+  scaleOf,
   typeText,
   withNullable,
   withParts,
 } from '../core/types.js';
 import type { Exact, Row, Value } from '../core/values.js';
 import { converterOf } from './cast.js';
-import { commonType, isFreeCast } from './coercion.js';
-import { decimalTypeOf, isExactNumber } from './decimal-types.js';
+import { commonType, doublesFirst, isFreeCast } from './coercion.js';
+import { isExactNumber } from './decimal-types.js';
 import type { Implementation, InlineScope, Operand, ScalarFunction } from './definition.js';
 import { anyNullable, type Resolver } from './signature.js';
+import { sortOrderCode } from './value-code.js';
 
 const isReadFromText = (type: DataType): boolean =>
   isNumeric(type) || isTimestamp(type) || ['BOOLEAN', 'DATE', 'TIME'].includes(type.kind);
@@ -57,7 +59,7 @@ function typeHoldingLiterals(operands: readonly Operand[]): DataType | undefined
   if (!isExactNumber(target)) return undefined;
   const holds = ({ type, value }: Operand): boolean => {
     if (value === undefined || value === null) return true;
-    const [from, to] = [decimalTypeOf(type).scale, decimalTypeOf(target).scale];
+    const [from, to] = [scaleOf(type), scaleOf(target)];
     return from <= to && converterOf(type, target, 'UTC')(value as never) === rescale(value as Exact, from, to);
   };
   return operands.every(holds) ? target : undefined;
@@ -77,7 +79,8 @@ function comparing(
     if (operands.length < minCount || operands.length > maxCount) return undefined;
     const types = operands.map(({ type }) => type);
     if (purpose === 'equality') refuseTextWithNumber(types);
-    const type = typeHoldingLiterals(operands) ?? comparedType(types);
+    // As in Flink, only an equality narrows a DOUBLE on its right to a FLOAT on its left.
+    const type = typeHoldingLiterals(operands) ?? comparedType(purpose === 'order' ? doublesFirst(types) : types);
     if (!type || type.kind === 'SYMBOL' || (purpose === 'order' && !hasOrder(type))) return undefined;
     const keepsType = (from: DataType): boolean =>
       from.kind !== 'NULL' && isFreeCast(from, type) && (purpose !== 'equality' || isString(type) || isBinary(type));
@@ -121,10 +124,9 @@ export function equalsCode(type: DataType, a: string, b: string, scope: InlineSc
   return `${scope.bind(type.kind === 'ROW' ? rowEquality(type) : equalityOf(type))}(${a}, ${b})`;
 }
 
-/** As in `a < b`, for two values that are not NULL. */
+/** Unlike in sorting, a comparison with NaN is false. */
 function orderCode(type: DataType, a: string, operator: string, b: string, scope: InlineScope): string {
-  if (hasNativeOrder(type) || isFloating(type)) return `${a} ${operator} ${b}`;
-  return `${scope.bind(presentComparatorOf(type))}(${a}, ${b}) ${operator} 0`;
+  return isFloating(type) ? `${a} ${operator} ${b}` : sortOrderCode(type, a, operator, b, scope.bind);
 }
 
 function ordering(name: string, summary: string): ScalarFunction {

@@ -1,12 +1,12 @@
 /** CASE and the functions that choose among their arguments. */
-import { hasNativeOrder, presentComparatorOf } from '../core/compare.js';
 import { invalid } from '../core/errors.js';
 import { type DataType, nullable, typeText, withNullable } from '../core/types.js';
 import { converterOf } from './cast.js';
-import { commonType, isFreeCast } from './coercion.js';
+import { commonType, doublesFirst, isFreeCast } from './coercion.js';
 import { comparedType, equalsCode, refuseTextWithNumber } from './comparison.js';
 import type { Implementation, InlineScope, Operand, ScalarFunction, Signature } from './definition.js';
 import { aBoolean, type Resolver } from './signature.js';
+import { sortOrderCode } from './value-code.js';
 
 const isCondition = (index: number, count: number): boolean => index % 2 === 0 && index < count - 1;
 
@@ -47,8 +47,7 @@ function ofOneType(minCount: number, maxCount: number, isNullable: 'some' | 'eve
   return (operands) => {
     const types = operands.map(({ type }) => type);
     if (types.length < minCount || types.length > maxCount) return undefined;
-    // Here, unlike in CASE, a DOUBLE wins over a FLOAT wherever it stands.
-    const type = commonType([...types.filter(({ kind }) => kind === 'DOUBLE'), ...types]);
+    const type = commonType(doublesFirst(types));
     return (
       type && {
         takes: types.map(() => type),
@@ -72,13 +71,10 @@ function extreme(name: string, operator: '>' | '<', summary: string): ScalarFunc
       return {
         inline([first, ...rest], scope) {
           const best = scope.temporary();
-          const isBetter = (arg: string): string =>
-            hasNativeOrder(returns)
-              ? `${arg} ${operator} ${best}`
-              : `${scope.bind(presentComparatorOf(returns))}(${arg}, ${best}) ${operator} 0`;
-          return [`${best} = ${first}`, ...rest.map((arg) => `${isBetter(arg)} && (${best} = ${arg})`), best].join(
-            ', ',
+          const tries = rest.map(
+            (arg) => `${sortOrderCode(returns, arg, operator, best, scope.bind)} && (${best} = ${arg})`,
           );
+          return [`${best} = ${first}`, ...tries, best].join(', ');
         },
       };
     },

@@ -1,6 +1,6 @@
 /** Mathematical functions. */
 import { decimalToDouble, fitPrecision, powerOfTen, quickUnits, rescale } from '../core/decimal.js';
-import { RowkindError } from '../core/errors.js';
+import { badData } from '../core/errors.js';
 import { addExact, divideRounded, divideTruncated, multiplyExact, remainderExact, wrapInteger } from '../core/exact.js';
 import {
   type DataType,
@@ -11,6 +11,7 @@ import {
   isFloating,
   isInterval,
   isNumeric,
+  MAX_DECIMAL_PRECISION,
   nullable,
 } from '../core/types.js';
 import type { Exact } from '../core/values.js';
@@ -73,7 +74,7 @@ const placesOf = (operands: readonly Operand[]): number | undefined =>
 function roundedType(type: DecimalType, places: number | undefined): DecimalType {
   if (places === undefined || places >= type.scale) return type;
   const scale = Math.max(places, 0);
-  return decimal(Math.min(wholeDigits(type) + 1 + scale, 38), scale);
+  return decimal(Math.min(wholeDigits(type) + 1 + scale, MAX_DECIMAL_PRECISION), scale);
 }
 
 const resolveRounding: Resolver = (operands) => {
@@ -83,7 +84,8 @@ const resolveRounding: Resolver = (operands) => {
   const signature = accepts([aNumber], returns, { optional: [anInt] })(operands);
   const { type } = operands[0] ?? { type: INT };
   // Rounding up can add a digit, for which such a type has no room.
-  const mayOverflow = type.kind === 'DECIMAL' && (places === undefined || (places < 0 && wholeDigits(type) === 38));
+  const mayOverflow =
+    type.kind === 'DECIMAL' && (places === undefined || (places < 0 && wholeDigits(type) === MAX_DECIMAL_PRECISION));
   return signature && mayOverflow ? { ...signature, returns: nullable(signature.returns) } : signature;
 };
 
@@ -158,7 +160,7 @@ function generatorOf({ value }: Operand): (seed: number) => SeededRandom {
 
 function positive(bound: number): number {
   if (bound > 0) return bound;
-  throw new RowkindError('bad-data', `The bound of RAND_INTEGER must be positive, but is ${bound}`);
+  throw badData(`The bound of RAND_INTEGER must be positive, but is ${bound}`);
 }
 
 export const MATH_FUNCTIONS: readonly ScalarFunction[] = [

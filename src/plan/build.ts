@@ -1,16 +1,16 @@
 /** Makes expressions: checks their arguments, inserts the casts that these need, and works out their types. */
-import { invalid, placed, RowkindError, type Span } from '../core/errors.js';
+import { caught, invalid, placing, RowkindError, type Span } from '../core/errors.js';
 import { didYouMean } from '../core/suggest.js';
 import {
   ANY,
   BOOLEAN,
   type DataType,
+  holdsKind,
   isNumeric,
   isString,
   isTimestamp,
   NULL,
   nullable,
-  partsOf,
   sameType,
   typeText,
 } from '../core/types.js';
@@ -29,7 +29,7 @@ export function operandOf(expr: Expr): Operand {
 export function call(name: string, args: readonly Expr[], span?: Span): Expr {
   const definition = findScalar(name);
   if (!definition) throw invalid(`Unknown function ${name}`, span, didYouMean(name, scalarNames()));
-  if (args.some(({ type }) => hasAny(type))) {
+  if (args.some(({ type }) => holdsKind(type, 'ANY'))) {
     return { kind: 'call', name: definition.name, args, type: guessType(definition, args), span };
   }
   const { takes, returns, constant } = resolve(definition, name, args, span);
@@ -46,33 +46,23 @@ export function call(name: string, args: readonly Expr[], span?: Span): Expr {
 }
 
 function resolve(definition: ScalarFunction, name: string, args: readonly Expr[], span?: Span): Signature {
-  let signature: Signature | undefined;
-  try {
-    signature = definition.resolve(args.map(operandOf));
-  } catch (error) {
-    throw placed(error, span);
-  }
+  const signature = placing(span, () => definition.resolve(args.map(operandOf)));
   if (signature) return signature;
   const types = args.map((arg) =>
     arg.kind === 'literal' && arg.type.kind === 'SYMBOL' ? arg.value : typeText(nullable(arg.type)),
   );
   const reason = `Cannot apply ${/^\w/.test(name) ? name : `'${name}'`} to ${args.length > 0 ? `(${types.join(', ')})` : 'no arguments'}`;
+  if (name === '+' && args.some(({ type }) => isString(type)))
+    throw invalid(reason, span, 'to join strings, write a || b');
   throw invalid(reason, span, definition.doc && `it is written ${definition.doc.syntax}`);
 }
 
-const hasAny = (type: DataType): boolean => type.kind === 'ANY' || partsOf(type).some(hasAny);
-
 /** The type of a call on values that can't be seen into: known only where the arguments' types hardly bear on it. */
 function guessType(definition: ScalarFunction, args: readonly Expr[]): DataType {
-  try {
-    const returns = definition.resolve(
-      args.map((arg) => (hasAny(arg.type) ? { type: NULL } : operandOf(arg))),
-    )?.returns;
-    if (returns && (returns.kind === 'BOOLEAN' || isString(returns) || isTimestamp(returns))) return returns;
-  } catch (error) {
-    if (!(error instanceof RowkindError)) throw error;
-  }
-  return ANY;
+  const operands = args.map((arg) => (holdsKind(arg.type, 'ANY') ? { type: NULL } : operandOf(arg)));
+  const signature = caught(() => definition.resolve(operands));
+  const returns = signature instanceof RowkindError ? undefined : signature?.returns;
+  return returns && (returns.kind === 'BOOLEAN' || isString(returns) || isTimestamp(returns)) ? returns : ANY;
 }
 
 /** Spelling out repeats arguments, so without a bound a nest of such calls would double at each level. */
@@ -116,13 +106,11 @@ function checkCast({ type: from, span: operandSpan }: Expr, to: DataType, span: 
   throw invalid(`Cannot cast ${typeText(nullable(from))} to ${typeText(nullable(to))}`, span ?? operandSpan, help);
 }
 
-const hasZone = (type: DataType): boolean => type.kind === 'TIMESTAMP_LTZ' || partsOf(type).some(hasZone);
-
 /** Casts at once if the session's zone plays no part. A cast that fails is left for the run, which may never reach it. */
 function castLiteral(expr: Expr, type: DataType, span: Span | undefined): Literal | undefined {
   if (expr.kind !== 'literal') return undefined;
   if (expr.value === null) return literal(null, type, span ?? expr.span);
-  if (hasZone(expr.type) || hasZone(type)) return undefined;
+  if (holdsKind(expr.type, 'TIMESTAMP_LTZ') || holdsKind(type, 'TIMESTAMP_LTZ')) return undefined;
   try {
     return literal(converterOf(expr.type, type, 'UTC')(expr.value as never), type, span ?? expr.span);
   } catch (error) {

@@ -6,16 +6,7 @@ import type { SinkTraits, SourceTraits, TableSpec } from '../catalog/table.js';
 import type { Span } from '../core/errors.js';
 import type { Options } from '../core/settings.js';
 import type { AggregateCall, Column, Expr, SortKey } from './expr.js';
-import type {
-  Hint,
-  JoinType,
-  MatchSpec,
-  OnConflict,
-  OperationCode,
-  OverCall,
-  TableCall,
-  WindowShape,
-} from './specs.js';
+import type { JoinType, MatchSpec, OnConflict, OperationCode, OverCall, TableCall, WindowShape } from './specs.js';
 
 interface Node<Kind> {
   readonly kind: Kind;
@@ -70,8 +61,8 @@ export interface TemporalJoin extends Binary<'temporal-join'> {
   readonly condition: Expr;
   /** A column of the left row. */
   readonly timeColumn: number;
-  /** The LOOKUP hint for this table. */
-  readonly hint?: Hint;
+  /** Of the LOOKUP hint for this table. */
+  readonly hintOptions?: Options;
 }
 
 /** Input columns, then the call's. `condition` is over both. */
@@ -129,12 +120,12 @@ export interface Match extends Unary<'match'> {
 
 /**
  * `to-changelog` turns each change into an insert: the operation's code, then the input columns.
- * `from-changelog` reads the kind from `operationColumn`, and drops that column.
+ * `from-changelog` reads the kind from `operationColumn`, and drops that column. Its codes have UPDATE_BEFORE
+ * if they have UPDATE_AFTER.
  */
 export interface ChangelogConversion extends Unary<'to-changelog' | 'from-changelog'> {
   readonly operationColumn: number;
   readonly codes: readonly OperationCode[];
-  readonly partitionBy: readonly number[];
   /** For `from-changelog`: what an unknown or NULL code does. */
   readonly onUnknown?: 'fail' | 'skip';
 }

@@ -310,6 +310,7 @@ export interface ChangelogConversionOp {
   readonly kind: 'to-changelog' | 'from-changelog';
   readonly operationColumn: number;
   readonly codes: readonly OperationCode[];
+  /** No query gives it a column, but plan files have the field. */
   readonly partitionBy: Key;
   readonly onUnknown?: 'fail' | 'skip';
 }

@@ -1,19 +1,12 @@
 /** Parts that logical and physical nodes share. */
+
+import type { RowKind } from '../core/changelog.js';
 import type { Span } from '../core/errors.js';
-import type { Options } from '../core/settings.js';
 import type { DataType } from '../core/types.js';
 import type { UserFunction } from '../functions/definition.js';
 import type { AggregateCall, Expr, SortKey } from './expr.js';
 
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
-
-export interface Hint {
-  /** In upper case. */
-  readonly name: string;
-  readonly list: readonly string[];
-  readonly options: Options;
-  readonly span?: Span;
-}
 
 export type WindowShape =
   | { readonly kind: 'tumble'; readonly sizeMs: number; readonly offsetMs: number }
@@ -61,7 +54,7 @@ export type OnConflict = 'error' | 'nothing' | 'deduplicate';
 /** How TO_CHANGELOG and FROM_CHANGELOG spell row kinds. */
 export interface OperationCode {
   readonly code: string;
-  readonly rowKind: 0 | 1 | 2 | 3;
+  readonly rowKind: RowKind;
 }
 
 export interface PatternElement {

@@ -8,7 +8,8 @@ export interface Placeholder {
   readonly quote?: string;
 }
 
-const COMMENT_OR_QUOTE = /--[^\n]*|\/\*(?!\+).*?(?:\*\/|$)|'[^']*'?|`[^`]*`?|\$\{[\w.:-]+\}/gs;
+/** The slashes of a URL, which a SET may leave unquoted, open no comment. */
+const COMMENT_OR_QUOTE = /(?:--|(?<![:/])\/\/)[^\n]*|\/\*(?!\+).*?(?:\*\/|$)|'[^']*'?|`[^`]*`?|\$\{[\w.:-]+\}/gs;
 const PLACEHOLDER = /\$\{([\w.:-]+)\}/g;
 
 /** In order, and without those in comments. */

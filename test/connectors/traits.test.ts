@@ -13,6 +13,9 @@ test.each<[Record<string, string>, string, string?]>([
   [{ connector: 'filesytem' }, "did you mean 'filesystem'?"],
   [{ connector: 'constructor' }, "The connector 'constructor' is unknown"],
   [{ connector: 'filesystem', format: 'json' }, "lacks the option 'path'"],
+  [{ connector: 'postgres' }, 'Rowkind runs filesystem, kafka, upsert-kafka, jdbc'],
+  [{ ...FILE, format: 'excel' }, 'Rowkind runs json, changelog-json'],
+  [{ ...FILE, format: 'csv', 'csv.field-delimiter': 'constructor' }, 'must be one character'],
   [{ ...FILE, format: 'jsno' }, "did you mean 'json'?"],
   [{ ...FILE, 'json.ignore-parse-error': 'true' }, "did you mean 'json.ignore-parse-errors'?"],
   [{ ...FILE, 'ignore-parse-errors': 'true' }, "did you mean 'json.ignore-parse-errors'?"],
@@ -29,6 +32,18 @@ test.each<[Record<string, string>, string, string?]>([
   [{ connector: 'datagen', 'fields.id.min': '2', 'fields.id.max': '1' }, "must be at most 'fields.id.max'"],
   [{ connector: 'datagen', 'fields.s.length': '9' }, 'that VARCHAR(3) allows', 's VARCHAR(3)'],
   [{ ...FILE, 'rowkind.immutable-column': 'id' }, "did you mean 'rowkind.immutable-columns'?"],
+  [
+    {
+      connector: 'hybrid',
+      'source-identifiers': 'a,b',
+      'a.connector': 'datagen',
+      'a.number-of-rows': '1',
+      'b.connector': 'kafka',
+      'b.format': 'json',
+      'b.scan.startup.mode': 'LATEST-OFFSET',
+    },
+    "would miss what comes to 'b'",
+  ],
   [{ connector: 'print' }, 'can only be written'],
   [{ connector: 'upsert-kafka', 'value.format': 'json' }, 'needs a PRIMARY KEY'],
 ])('refuses %j', (options, message, schema = 'id INT') => {

@@ -130,6 +130,35 @@ describe('a mistake is named, underlined and helped', () => {
       'OVER is not allowed',
       'QUALIFY',
     ],
+    [
+      "SELECT b IN (SELECT 1 FROM u WHERE name = 'a b') FROM t GROUP BY b IN (SELECT 1 FROM u WHERE name = 'a  b')",
+      'b',
+      'neither grouped',
+      '',
+    ],
+    [
+      match('LAST(b) IGNORE NULLS AS x PATTERN (A) DEFINE A AS TRUE'),
+      'LAST(b) IGNORE NULLS',
+      'is not an aggregate',
+      '',
+    ],
+    ['SELECT GROUPING(DISTINCT a) FROM t GROUP BY a', 'GROUPING(DISTINCT a)', 'is not an aggregate', ''],
+    [
+      'SELECT 1 FROM TO_CHANGELOG(TABLE u) FILTER (WHERE FALSE)',
+      'TO_CHANGELOG(TABLE u) FILTER (WHERE FALSE)',
+      'is not an aggregate',
+      '',
+    ],
+    ['SELECT 1 FROM t, LATERAL TABLE(opaque(DISTINCT a))', 'opaque(DISTINCT a)', 'is not an aggregate', ''],
+    [
+      'SELECT other.LISTAGG(name) FROM t',
+      'other.LISTAGG',
+      "Unknown function 'other.LISTAGG'",
+      "did you mean 'LISTAGG'?",
+    ],
+    ['SELECT LENGTH(name) FROM t', 'LENGTH', 'Unknown function', 'CHAR_LENGTH'],
+    ["SELECT name + 'x' FROM t", "name + 'x'", 'Cannot apply', '||'],
+    ['SELECT 1 FROM orders.csv', 'orders.csv', 'does not exist', "'filesystem'"],
     ['SELECT RANK() FROM t', 'RANK()', 'needs an OVER clause', ''],
     ['SELECT SUM(a) OVER wnidow FROM t WINDOW `window` AS (ORDER BY ts)', 'wnidow', 'not found', "'window'"],
     ['SELECT a FROM t WHERE b', 'b', 'WHERE needs a condition, but this is BIGINT', ''],
@@ -219,4 +248,10 @@ test('INSERT fills in the static partition and the columns that it does not list
   const { insert } = bind("INSERT OVERWRITE sink PARTITION (region = 'eu') (label, id) SELECT name, a FROM t");
   expect(insert).toMatchObject({ overwrite: true, staticPartition: { region: 'eu' }, targetColumns: [1, 0] });
   expect(insert.input.columns.map(({ type }) => typeText(type))).toEqual(['INT NOT NULL', 'STRING', 'STRING NOT NULL']);
+});
+
+test('a window of GROUP BY is in all grouping sets, or refused', () => {
+  const window = "TUMBLE(ts, INTERVAL '1' DAY)";
+  expect(outline(bind(`SELECT 1 FROM t GROUP BY ${window}, ROLLUP (a)`).rel)).toBe('aggregate(expand(t))');
+  expect(() => bind(`SELECT 1 FROM t GROUP BY ROLLUP (a, ${window})`)).toThrow('must be in every grouping set');
 });

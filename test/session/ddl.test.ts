@@ -165,3 +165,10 @@ test('a statement set is one job that reads its source once', async () => {
   );
   expect(metrics).toMatchObject({ rowsRead: 2, rowsWritten: 3 });
 });
+
+test('ALTER VIEW ... AS keeps the comment', async () => {
+  const [shown] = await firsts(
+    "CREATE VIEW v COMMENT 'one' AS SELECT 1 AS a; ALTER VIEW v AS SELECT 2 AS b; SHOW CREATE VIEW v",
+  );
+  expect(shown).toContain("COMMENT 'one'\nAS SELECT 2 AS b");
+});

@@ -1,8 +1,7 @@
 /** What each format can do. A format's options stand under its name, as in `json.ignore-parse-errors`. */
 import { type ChangelogMode, INSERT_ONLY, RETRACT, UPSERT } from '../../core/changelog.js';
-import { invalid, unsupported } from '../../core/errors.js';
+import { invalid } from '../../core/errors.js';
 import type { Settings } from '../../core/settings.js';
-import { didYouMean } from '../../core/suggest.js';
 import {
   arrayOf,
   type DataType,
@@ -16,7 +15,7 @@ import {
 } from '../../core/types.js';
 import type { SinkTraits, TableSpec } from '../table.js';
 import type { MetadataKeys } from './metadata.js';
-import { flag, oneOf, only, pattern, prefixed, type Rules, settingsOf, size, text } from './rules.js';
+import { flag, oneOf, only, pattern, prefixed, type Rules, settingsOf, size, text, unknownName } from './rules.js';
 
 /** A format as one table uses it. */
 export interface FormatTraits {
@@ -38,13 +37,15 @@ interface Definition extends Partial<Omit<FormatTraits, 'name'>> {
   readonly forTable?: (table: TableSpec, prefix: string) => Partial<FormatTraits> | undefined;
 }
 
+const ESCAPES = new Map(Object.entries({ '\\t': '\t', '\\\\': '\\', '\\b': '\b', '\\f': '\f' }));
+
 /** One character, or a Java escape such as `\t` or `\u0001`. */
 export function characterOption(settings: Settings, key: string): string | undefined {
   const written = settings.text(key);
   if (written === undefined) return undefined;
   const hex = /^\\u([\da-f]{4})$/i.exec(written)?.[1];
-  const escapes: Readonly<Record<string, string>> = { '\\t': '\t', '\\\\': '\\', '\\b': '\b', '\\f': '\f' };
-  const value = hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (escapes[written] ?? written);
+
+  const value = hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPES.get(written) ?? written);
   if (value.length === 1 && value !== '\n' && value !== '\r') return value;
   throw invalid(`The option '${key}' must be one character within a line, but is '${written}'`, settings.span);
 }
@@ -133,6 +134,13 @@ const PARQUET_TUNING = [
   'write.int64.timestamp',
   'timestamp.time.unit',
 ];
+
+/** Known to `check`, with any options, but not run. */
+const EXTERNAL_FORMATS: Record<string, Definition> = {
+  protobuf: {},
+  orc: {},
+  'ogg-json': { ...CDC, anyMetadata: true },
+};
 
 const FORMATS: Record<string, Definition> = {
   json: {
@@ -242,10 +250,7 @@ const FORMATS: Record<string, Definition> = {
   'avro-confluent': { rules: REGISTRY_RULES, nestedProjection: true, hasRegistry: true },
   'debezium-avro-confluent': { ...DEBEZIUM, rules: { ...REGISTRY_RULES, ...DEBEZIUM.rules }, hasRegistry: true },
 
-  // Known to `check`, with any options.
-  protobuf: {},
-  orc: {},
-  'ogg-json': { ...CDC, anyMetadata: true },
+  ...EXTERNAL_FORMATS,
 };
 
 export function addFormatTraits(name: string, traits: Definition): void {
@@ -269,9 +274,7 @@ export const formatPrefix = (table: TableSpec, key: string): string =>
 /** `key` is the option that names the format, such as `format` or `value.format`. The table has it. */
 export function formatTraits(table: TableSpec, key: string): FormatTraits {
   const name = table.options[key];
-  if (!Object.hasOwn(FORMATS, name)) {
-    throw unsupported(`The format '${name}' is unknown`, table.span, didYouMean(name, Object.keys(FORMATS)));
-  }
+  if (!Object.hasOwn(FORMATS, name)) throw unknownName('format', name, table, FORMATS, EXTERNAL_FORMATS);
   const prefix = formatPrefix(table, key);
   const { forTable, rules = { '*': text }, ...fixed } = FORMATS[name];
   return {

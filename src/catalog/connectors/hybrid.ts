@@ -46,7 +46,7 @@ export function hybridTraits(traits: () => ConnectorTraits): ConnectorTraits {
       for (const [i, { scan, bounded, metadataTypes }] of sources.entries()) {
         if (!scan) refuse(`can only look '${ids[i]}' up`);
         if (!bounded && i < ids.length - 1) refuse(`would never get past '${ids[i]}', which has no end`);
-        if (i > 0 && parts[i].table.options['scan.startup.mode'] === 'latest-offset')
+        if (i > 0 && parts[i].table.options['scan.startup.mode']?.trim().toLowerCase() === 'latest-offset')
           refuse(`would miss what comes to '${ids[i]}' while the history is read`, 'state an offset or a timestamp');
         const other = Object.keys(metadataTypes).find(
           (name) => !sameType(metadataTypes[name], last.metadataTypes[name]),

@@ -1,6 +1,5 @@
 /** What each connector can do with a table. */
 import { unsupported } from '../../core/errors.js';
-import { didYouMean } from '../../core/suggest.js';
 import type { ConnectorTraits, SinkTraits, TableSpec } from '../table.js';
 import { MYSQL_CDC, POSTGRES_CDC } from './cdc.js';
 import { DATAGEN } from './datagen.js';
@@ -11,7 +10,7 @@ import { hybridTraits } from './hybrid.js';
 import { JDBC } from './jdbc.js';
 import { KAFKA } from './kafka.js';
 import { metadataTypes } from './metadata.js';
-import { checkOptions, flag, type Rules, requiredOption, text } from './rules.js';
+import { checkOptions, flag, type Rules, requiredOption, text, unknownName } from './rules.js';
 
 function sinkOnly(accepts: SinkTraits['accepts'], rules: Rules): ConnectorTraits {
   return {
@@ -48,7 +47,7 @@ function traitsOf(table: TableSpec): ConnectorTraits {
   }
   const name = requiredOption(table, 'connector');
   if (Object.hasOwn(CONNECTORS, name)) return CONNECTORS[name];
-  throw unsupported(`The connector '${name}' is unknown`, table.span, didYouMean(name, Object.keys(CONNECTORS)));
+  throw unknownName('connector', name, table, CONNECTORS, EXTERNAL);
 }
 
 export const builtInTraits: ConnectorTraits = {

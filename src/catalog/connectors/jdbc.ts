@@ -28,13 +28,10 @@ const RULES: Rules = {
   'table-name': text,
   username: text,
   password: text,
-  driver: text,
-  'compatible-mode': text,
+
   'connection.max-retry-timeout': duration,
   ...PARTITION,
-  'scan.fetch-size': count(-Infinity),
-  'scan.auto-commit': flag,
-  'filter.handling.policy': oneOf('always', 'never'),
+
   ...prefixed('lookup.', {
     cache: oneOf('NONE', 'PARTIAL'),
     'partial-cache.max-rows': count(1),
@@ -50,6 +47,12 @@ const RULES: Rules = {
   'sink.buffer-flush.interval': duration,
   'sink.max-retries': count(0),
   'sink.delivery-guarantee': oneOf('exactly-once', 'at-least-once'),
+  // These only tune Flink.
+  driver: text,
+  'compatible-mode': text,
+  'scan.fetch-size': count(-Infinity),
+  'scan.auto-commit': flag,
+  'filter.handling.policy': oneOf('always', 'never'),
 };
 
 function check(table: TableSpec): void {

@@ -1,7 +1,7 @@
 /** Options as data: a rule for each name. */
-import { invalid, unsupported } from '../../core/errors.js';
+import { invalid, type RowkindError, unsupported } from '../../core/errors.js';
 import { Settings } from '../../core/settings.js';
-import { didYouMean } from '../../core/suggest.js';
+import { didYouMean, listHelp } from '../../core/suggest.js';
 import { CHANGELOG_OPTION, IMMUTABLE_OPTION, STATIC_OPTION } from '../promises.js';
 import type { TableSpec } from '../table.js';
 
@@ -61,16 +61,37 @@ export function requiredOption(table: TableSpec, key: string): string {
   throw invalid(`The table ${tableName(table)} lacks the option '${key}'`, table.span, help);
 }
 
+/** How the help begins that lists what Rowkind can run. */
+export const CHOICES_INTRO = 'Rowkind runs';
+
+/** For a name that is no key of `known`. The keys of `external` are known too, but can only be checked. */
+export function unknownName(
+  sort: 'connector' | 'format',
+  name: string,
+  { span }: TableSpec,
+  known: object,
+  external: object,
+): RowkindError {
+  const runnable = Object.keys(known).filter((each) => !Object.hasOwn(external, each));
+  return unsupported(
+    `The ${sort} '${name}' is unknown`,
+    span,
+    didYouMean(name, Object.keys(known)) ?? listHelp(CHOICES_INTRO, runnable),
+  );
+}
+
 const FOR_EVERY_TABLE: Rules = {
   connector: text,
-  'property-version': text,
+
   [CHANGELOG_OPTION]: text,
   [IMMUTABLE_OPTION]: text,
   [STATIC_OPTION]: flag,
   'scan.parallelism': count(1),
   'sink.parallelism': count(1),
-  'scan.watermark.emit.strategy': oneOf('on-event', 'on-periodic'),
   'scan.watermark.idle-timeout': duration,
+  // These only tune Flink.
+  'property-version': text,
+  'scan.watermark.emit.strategy': oneOf('on-event', 'on-periodic'),
   'scan.watermark.alignment.group': text,
   'scan.watermark.alignment.max-drift': duration,
   'scan.watermark.alignment.update-interval': duration,

@@ -1,4 +1,6 @@
 /** Puts the planner's non-deterministic updates in words: the culprit, its way to the harm, and the ways out. */
+
+import { tableName } from '../../catalog/connectors/rules.js';
 import type { Span } from '../../core/errors.js';
 import { holds, isSameSpan } from '../../core/spans.js';
 import { isTimestamp } from '../../core/types.js';
@@ -7,7 +9,7 @@ import type { PlanAnalysis } from '../../planner/compile.js';
 import { repairAdvice } from '../../planner/physical/advice.js';
 import { STRATEGY_OPTION } from '../../planner/physical/planning.js';
 import { type Found, type Label, type Remedy, shortNames } from '../found.js';
-import { type Graph, is, isQuery, isUpdating, type Node, nameOf, the } from './graph.js';
+import { type Graph, is, isQuery, isUpdating, type Node, the } from './graph.js';
 import { rekeyings } from './sinks.js';
 import { NORMALIZE_CDC } from './sources.js';
 import { columnText, quoted, sqlName } from './words.js';
@@ -177,7 +179,7 @@ const WAYS_OUT: Record<Culprit['kind'], (graph: Graph, hazard: Hazard, site: Nod
       change: { kind: 'set', options: { [STRATEGY_OPTION]: 'TRY_RESOLVE' } },
     };
     const promise: Remedy = {
-      description: `If ${nameOf(table)} never changes while the job runs, say so`,
+      description: `If ${tableName(table)} never changes while the job runs, say so`,
       safe: false,
       change: { kind: 'declare', table, declaration: 'static' },
     };
@@ -201,13 +203,13 @@ function storedValues(graph: Graph, { name, span }: Culprit, site: Node): Remedy
     ];
     if (name === 'UUID' && table.primaryKey.length > 0) {
       const parts = table.primaryKey.map((column) => `CAST(${sqlName(column)} AS STRING)`);
-      return replace(`MD5(${parts.join(" || '|' || ")})`, `Derive the id from the key of ${nameOf(table)}`);
+      return replace(`MD5(${parts.join(" || '|' || ")})`, `Derive the id from the key of ${tableName(table)}`);
     }
     const times = READS_CLOCK.test(name) ? table.physical.filter(({ type }) => isTimestamp(type)) : [];
     const time = times.find((field) => /updat|modif|chang/i.test(field.name)) ?? times.at(0);
     if (!time) return [];
     const text = name === 'CURRENT_DATE' ? `CAST(${sqlName(time.name)} AS DATE)` : sqlName(time.name);
-    return replace(text, `Use a time that ${nameOf(table)} holds`);
+    return replace(text, `Use a time that ${tableName(table)} holds`);
   });
 }
 

@@ -1,5 +1,6 @@
 /** Plans that Flink's own planner gets wrong. Rowkind's has none of these faults. */
 
+import { tableName } from '../../catalog/connectors/rules.js';
 import { immutableColumns } from '../../catalog/promises.js';
 import { isUpsert } from '../../core/changelog.js';
 import type { DataType } from '../../core/types.js';
@@ -7,7 +8,7 @@ import { columnsIn } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
 import { hasKeyWithin, isWithin, primaryKeyOf } from '../../planner/analysis/keys.js';
 import type { Found, Remedy } from '../found.js';
-import { type Graph, is, isUpdating, type Node, nameOf, the } from './graph.js';
+import { type Graph, is, isUpdating, type Node, the } from './graph.js';
 import { rekeyings } from './sinks.js';
 import { keyText } from './words.js';
 
@@ -98,14 +99,14 @@ function ranksUnderOtherKey(graph: Graph, sink: Node<'sink'>): Found[] {
     {
       code: 'update-before-dropped',
       severity: 'error',
-      message: `Flink updates this Top-N by place, but ${nameOf(table)} is keyed by ${keyText(sink, key)}`,
+      message: `Flink updates this Top-N by place, but ${tableName(table)} is keyed by ${keyText(sink, key)}`,
       span: node.span,
       label,
       path: [
         { span: node.span, text: label },
         { span: sink.span, text: `applies each change to ${keyText(sink, key)}` },
       ],
-      effect: `A row that drops out stays in ${nameOf(table)}, and one that moves up can be deleted.`,
+      effect: `A row that drops out stays in ${tableName(table)}, and one that moves up can be deleted.`,
       help: 'Key the sink by the partition and the row number, or leave the row number out.',
       remedies: rekeyings(sink, graph.inputs(sink)[0]),
     },

@@ -1,5 +1,5 @@
 /** What the rules ask of a plan, and what they call its nodes. */
-import { tableName as nameOf } from '../../catalog/connectors/rules.js';
+import { tableName } from '../../catalog/connectors/rules.js';
 import type { TableSpec } from '../../catalog/table.js';
 import { isInsertOnly } from '../../core/changelog.js';
 import type { Span } from '../../core/errors.js';
@@ -62,7 +62,7 @@ export class Graph {
   /** Where the node's changes end up, as in `'orders'`. */
   resultText(node: Node): string {
     const sink = [node, ...this.downstream(node)].find((each) => is(each, 'sink'));
-    return !sink || isQuery(sink.op.table) ? 'the result' : nameOf(sink.op.table);
+    return !sink || isQuery(sink.op.table) ? 'the result' : tableName(sink.op.table);
   }
 
   /** The columns of each input that the node's `columns` repeat. */
@@ -80,7 +80,7 @@ export class Graph {
     const cause =
       [node, ...this.upstream(node, isUpdating)].find((each) => !this.inputs(each).some(isUpdating)) ?? node;
     const text = is(cause, 'scan')
-      ? `${nameOf(cause.op.table)} has updates and deletes`
+      ? `${tableName(cause.op.table)} has updates and deletes`
       : `${the(cause)} updates its rows`;
     return { span: cause.span, text };
   }
@@ -100,8 +100,6 @@ export const isUpdating = (node: PlanNode): boolean => !isInsertOnly(node.change
 /** True for the table that stands for a SELECT's result. */
 export const isQuery = (table: TableSpec): boolean => table.options.connector === 'collect';
 
-export { nameOf };
-
 const NOUNS: Partial<Record<Operation['kind'], string>> = {
   normalize: 'the ChangelogNormalize',
   deduplicate: 'the deduplication',
@@ -119,6 +117,6 @@ const NOUNS: Partial<Record<Operation['kind'], string>> = {
 /** The node as a user would call it, as in `the join`. */
 export function the(node: PlanNode): string {
   const { op } = node;
-  if (op.kind === 'sink') return isQuery(op.table) ? "the result's reader" : `the sink ${nameOf(op.table)}`;
+  if (op.kind === 'sink') return isQuery(op.table) ? "the result's reader" : `the sink ${tableName(op.table)}`;
   return NOUNS[op.kind] ?? nodeText(node).replace(/^an? /, 'the ');
 }

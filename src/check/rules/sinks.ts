@@ -1,10 +1,12 @@
 /** What can go wrong between a query and a sink with a primary key. */
+
+import { tableName } from '../../catalog/connectors/rules.js';
 import { type Expr, isCall } from '../../plan/expr.js';
 import type { Key } from '../../plan/physical.js';
 import { hasKeyWithin, isWithin, primaryKeyOf } from '../../planner/analysis/keys.js';
 import { keyColumn } from '../../planner/analysis/lineage.js';
 import type { Found, Label, Remedy } from '../found.js';
-import { type Graph, is, isUpdating, type Node, nameOf, the } from './graph.js';
+import { type Graph, is, isUpdating, type Node, the } from './graph.js';
 import { capital, keyText } from './words.js';
 
 const MATERIALIZE_OPTION = 'table.exec.sink.upsert-materialize';
@@ -95,7 +97,7 @@ function causeOfSharing(writing: Writing): Label | undefined {
       if (op.kind === 'scan') {
         const { primaryKey } = op.table;
         const fact = primaryKey.length > 0 ? `is keyed by (${primaryKey.join(', ')})` : 'declares no key';
-        return { span, text: `${nameOf(op.table)} ${fact}` };
+        return { span, text: `${tableName(op.table)} ${fact}` };
       }
       if (op.kind === 'group-aggregate' || op.kind === 'window-aggregate' || op.kind === 'deduplicate')
         return { span, text: `one row for each ${op.kind === 'window-aggregate' ? 'group and window' : 'of these'}` };
@@ -124,11 +126,11 @@ function sharedKey(writing: Writing): Found[] {
     {
       code: 'sink-key-not-unique',
       severity: copiesEvents ? 'info' : 'warning',
-      message: `Several live rows can share the key ${keyText(sink, key)} of ${nameOf(table)}: ${provedKeysText(writing)}`,
+      message: `Several live rows can share the key ${keyText(sink, key)} of ${tableName(table)}: ${provedKeysText(writing)}`,
       span: sink.span,
       label,
       path: cause && [cause, { span: sink.span, text: label }],
-      effect: `${nameOf(table)} shows whichever of them came last.${afterDeleteText(writing)}`,
+      effect: `${tableName(table)} shows whichever of them came last.${afterDeleteText(writing)}`,
       help: "Make the sink's key one that is unique in the result, or aggregate or deduplicate by it. If the data keeps it unique, declare the keys that show so.",
       remedies: [
         ...rekeyings(sink, rows),
@@ -144,7 +146,7 @@ export function rekeyings(sink: Node<'sink'>, rows: Node): Remedy[] {
   return rows.uniqueKeys
     .filter((key) => key.length > 0)
     .map((key) => ({
-      description: `Key ${nameOf(table)} by ${keyText(sink, key)}, which is unique in the result, here and in the target system`,
+      description: `Key ${tableName(table)} by ${keyText(sink, key)}, which is unique in the result, here and in the target system`,
       safe: false,
       change: { kind: 'primary-key', table, columns: key.map((at) => sink.columns[at].name) },
     }));
@@ -190,7 +192,7 @@ function disorder(writing: Writing): Found[] {
   if (!isUpdating(rows) || (materializer && !isDealtOut) || fillers.length > 0) return [];
   const cause = causeOfDisorder(writing);
   if (!cause) return [];
-  const name = nameOf(sink.op.table);
+  const name = tableName(sink.op.table);
   const label = 'applies changes in the order in which they arrive';
   const found = {
     code: 'changelog-disorder',
@@ -230,7 +232,7 @@ function materialized(writing: Writing): Found[] {
     span: sink.span,
     effect: 'The result is right, but each change reads and writes state that grows with the result.',
   } as const;
-  const start = `A materializer keeps every live row for ${nameOf(sink.op.table)}, because`;
+  const start = `A materializer keeps every live row for ${tableName(sink.op.table)}, because`;
   const setTo = (value: string, description: string): Remedy[] => [
     { description, safe: false, change: { kind: 'set', options: { [MATERIALIZE_OPTION]: value } } },
   ];
@@ -295,7 +297,7 @@ function ignoredRetractions(graph: Graph, sink: Node<'sink'>): Found[] {
       span: sink.span,
       label,
       path: [graph.causeOfChanges(sink), { span: sink.span, text: label }],
-      effect: `A row that ${gone} stays in ${nameOf(table)}.`,
+      effect: `A row that ${gone} stays in ${tableName(table)}.`,
       help: `Give the table the option '${option}' = 'false'.`,
       remedies: [
         {

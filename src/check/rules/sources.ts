@@ -1,7 +1,9 @@
 /** What a script can't show of its sources: repeats, missing old rows, and history that is gone. */
+
+import { tableName } from '../../catalog/connectors/rules.js';
 import type { Options } from '../../core/settings.js';
 import type { Found, Remedy } from '../found.js';
-import { type Graph, is, type Node, nameOf, the } from './graph.js';
+import { type Graph, is, type Node, the } from './graph.js';
 
 export const NORMALIZE_CDC: Remedy = {
   description: "Build retractions from each key's last row, which takes state for each row of every CDC table",
@@ -17,12 +19,13 @@ const formatOf = (options: Options): string => options['value.format'] ?? option
 const accumulates = ({ op }: Node): boolean => ['group-aggregate', 'join', 'rank', 'over-aggregate'].includes(op.kind);
 
 function trustedChanges(graph: Graph, scan: Node<'scan'>): Found[] {
+  if (!scan.changelog.updateBefore) return [];
   const { table } = scan.op;
-  const name = nameOf(table);
+  const name = tableName(table);
   const format = formatOf(table.options);
   const readers = graph.downstream(scan, (node) => node.changelog.updateBefore && !is(node, 'normalize'));
   const takers = [scan, ...readers].flatMap((node) => graph.readers(node));
-  if (!scan.changelog.updateBefore) return [];
+
   const found: Found[] = [];
   const counter = takers.find(
     (node) => accumulates(node) || (is(node, 'materialize') && node.op.matchBy.length === node.columns.length),
@@ -57,7 +60,7 @@ function trustedChanges(graph: Graph, scan: Node<'scan'>): Found[] {
   return found;
 }
 
-const QUEUES = ['kafka', 'upsert-kafka', 'pulsar', 'kinesis', 'rabbitmq'];
+const QUEUES = ['kafka', 'pulsar', 'kinesis', 'rabbitmq'];
 
 function history(graph: Graph, scan: Node<'scan'>): Found[] {
   const { table } = scan.op;
@@ -67,7 +70,7 @@ function history(graph: Graph, scan: Node<'scan'>): Found[] {
   const reader = graph.downstream(scan).find((node) => accumulates(node) || is(node, 'deduplicate'));
   // A topic of upserts is compacted, not cut off.
   if (!reader || connector === 'upsert-kafka') return [];
-  const name = nameOf(table);
+  const name = tableName(table);
   const lacks = startsLate ? `is not read from its beginning` : 'holds only what its retention has kept';
   return [
     {

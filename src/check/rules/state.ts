@@ -1,8 +1,9 @@
 /** State that a TTL takes away too early, and state that nothing ever takes away. */
 
+import { tableName } from '../../catalog/connectors/rules.js';
 import { durationText } from '../../core/settings.js';
 import type { Found, Remedy } from '../found.js';
-import { type Graph, is, isUpdating, type Node, nameOf, the } from './graph.js';
+import { type Graph, is, isUpdating, type Node, the } from './graph.js';
 import { capital, keyText } from './words.js';
 
 const TTL_OPTION = 'table.exec.state.ttl';
@@ -169,7 +170,7 @@ function growth(graph: Graph, node: Node): Found[] {
     {
       code: 'unbounded-state',
       severity: 'info',
-      message: `${capital(the(node))} keeps ${holds}${by}, and ${nameOf(endless.op.table)} never ends`,
+      message: `${capital(the(node))} keeps ${holds}${by}, and ${tableName(endless.op.table)} never ends`,
       span: node.span,
       effect: 'State, checkpoints and recovery time grow with every new key.',
       help: is(node, 'normalize')

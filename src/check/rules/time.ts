@@ -1,11 +1,12 @@
 /** Results that wait for time, or depend on it. */
 
+import { tableName } from '../../catalog/connectors/rules.js';
 import { isStaticLookup } from '../../catalog/promises.js';
 import { ownDeterminismOf } from '../../plan/determinism.js';
 import { conjunctsOf, type Expr, someExpr } from '../../plan/expr.js';
 import { timeDomainOf } from '../../planner/analysis/time-use.js';
 import type { Found } from '../found.js';
-import { type Graph, is, type Node, nameOf, the } from './graph.js';
+import { type Graph, is, type Node, the } from './graph.js';
 import { capital } from './words.js';
 
 const IDLE_OPTION = 'table.exec.source.idle-timeout';
@@ -21,7 +22,7 @@ function stall(graph: Graph, join: Node): Found[] {
     .scans(graph.inputs(join)[1])
     .find(({ op }) => !op.bounded && !Object.hasOwn(op.table.options, 'scan.watermark.idle-timeout'));
   if (idlesEverywhere || !quiet) return [];
-  const name = nameOf(quiet.op.table);
+  const name = tableName(quiet.op.table);
   return [
     {
       code: 'temporal-join-stall',
@@ -78,7 +79,7 @@ function processingTime(graph: Graph, node: Node): Found[] {
     effect: `A replay, a restart or a backlog gives other rows in ${graph.resultText(node)}.`,
   } as const;
   if (is(node, 'lookup-join') && !isStaticLookup(node.op.table)) {
-    const message = `The lookup sees ${nameOf(node.op.table)} as it is when each row arrives`;
+    const message = `The lookup sees ${tableName(node.op.table)} as it is when each row arrives`;
     return [{ ...found, message, help: 'For repeatable results, join a versioned table AS OF an event time.' }];
   }
   const isByClock = (each: Node): boolean => timeDomainOf(each.op) === 'processing';

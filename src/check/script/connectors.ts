@@ -4,7 +4,7 @@ import { EXTERNAL } from '../../catalog/connectors/external.js';
 import { acceptsOf, changelogModeOption, formatTraits } from '../../catalog/connectors/formats.js';
 import { builtInTraits } from '../../catalog/connectors/index.js';
 import { metadataTypes } from '../../catalog/connectors/metadata.js';
-import { settingsOf, tableName } from '../../catalog/connectors/rules.js';
+import { CHOICES_INTRO, settingsOf, tableName } from '../../catalog/connectors/rules.js';
 import { CHANGELOG_OPTION } from '../../catalog/promises.js';
 import type { ConnectorTraits, SinkTraits, SourceTraits, TableSpec } from '../../catalog/table.js';
 import { type ChangelogMode, changelogModeText, INSERT_ONLY, RETRACT, UPSERT } from '../../core/changelog.js';
@@ -118,7 +118,7 @@ export class AssumingTraits implements ConnectorTraits {
         severity: isUnset ? 'info' : 'error',
         message: assumption ? `${reason}; ${assumption}` : reason,
         span,
-        help: help ?? (assumption && declare),
+        help: isFlink && help?.startsWith(CHOICES_INTRO) ? declare : (help ?? (assumption && declare)),
       });
     }
   }

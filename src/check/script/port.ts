@@ -1,7 +1,7 @@
 /** Makes a script fit to run on Flink: carries over what Rowkind would do for it, and names what stays behind. */
 import { RowkindError, type Span, spanText } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
-import { isSameSpan } from '../../core/spans.js';
+import { holds, isSameSpan } from '../../core/spans.js';
 import { STRATEGY_OPTION } from '../../planner/physical/planning.js';
 import type * as ast from '../../sql/ast.js';
 import { applyEdits, edited, unedited } from '../edited.js';
@@ -166,8 +166,7 @@ function textForFlink({ file, span, parsed }: Located): string {
     return `SET '${STRATEGY_OPTION}' = '${flinkValue(STRATEGY_OPTION, parsed.property.value).replace(/\W/g, '')}'`;
   // What stood in for a placeholder without a value must not run.
   for (const { name, span: standIn } of file.unset(span)) {
-    if (!edits.some((edit) => edit.span.start <= standIn.start && standIn.end <= edit.span.end))
-      edits.push({ span: standIn, text: `\${${name}}` });
+    if (!edits.some((edit) => holds(edit.span, standIn))) edits.push({ span: standIn, text: `\${${name}}` });
   }
   const source = { name: span.source.name, text: spanText(span) };
   const shifted = edits.map(({ span: { start, end }, text }) => ({

@@ -1,8 +1,8 @@
 /** Aggregates that pick one of their values. */
-import { hasNativeOrder, presentComparatorOf } from '../../core/compare.js';
-import { RowkindError } from '../../core/errors.js';
+import { badData } from '../../core/errors.js';
 import { type DataType, nullable } from '../../core/types.js';
 import { accepts, anything, type Parameter } from '../signature.js';
+import { sortOrderCode } from '../value-code.js';
 import type { AggregateSite, Aggregation, BagPart, Bind, FoldPart, GroupFunction } from './definition.js';
 import { countFold } from './sums.js';
 
@@ -24,10 +24,8 @@ const ofFold = (fold: FoldPart): Aggregation => ({ parts: [fold], result: ([[hel
 
 /** Under retraction all values are kept in order, and looked at only when the extreme one goes. */
 function extreme(end: End, { operands: [{ type }], retracts }: AggregateSite): Aggregation {
-  const beats = (a: string, b: string, bind: Bind): string => {
-    const sign = end === 'first' ? '<' : '>';
-    return hasNativeOrder(type) ? `${a} ${sign} ${b}` : `${bind(presentComparatorOf(type))}(${a}, ${b}) ${sign} 0`;
-  };
+  const beats = (a: string, b: string, bind: Bind): string =>
+    sortOrderCode(type, a, end === 'first' ? '<' : '>', b, bind);
   const fold = pickFold(
     end === 'first' ? 'min' : 'max',
     type,
@@ -52,9 +50,7 @@ export function byArrival(end: End, { operands: [{ type }], retracts }: Aggregat
 }
 
 function tooManyRows(): never {
-  throw new RowkindError('bad-data', 'A subquery that is used as a value gave more than one row', {
-    help: 'aggregate its rows, or add LIMIT 1',
-  });
+  throw badData('A subquery that is used as a value gave more than one row', 'aggregate its rows, or add LIMIT 1');
 }
 
 const ordered: Parameter = (type) => (type.kind === 'MAP' || type.kind === 'MULTISET' ? undefined : anything(type));

@@ -17,6 +17,7 @@ import {
 import { toExact, type Value } from '../../core/values.js';
 import type { FunctionDoc } from '../definition.js';
 import { accepts, aNumber, anything, type Resolver } from '../signature.js';
+import { floatCode } from '../value-code.js';
 import type { Aggregation, Bind, FoldPart, FoldScope, GroupFunction, Slot } from './definition.js';
 import { HUGE, mergeSpills, productError, roundedSum, scaledDeviation, spillValue } from './exact-sum.js';
 
@@ -91,15 +92,13 @@ function floatFold(name: string, termsOf: (value: string, bind: Bind) => readonl
 const floatSum = floatFold('float-sum', (value) => [value]);
 const squareSum = floatFold('square-sum', (x, bind) => [`${x} * ${x}`, `${bind(productError)}(${x}, ${x})`]);
 
-const narrowFloat = (code: string, type: DataType): string => (type.kind === 'FLOAT' ? `Math.fround(${code})` : code);
-
 /** `onEmpty` is a JS expression. */
 function sumOf(type: DataType, onEmpty: string): Aggregation {
   return {
     parts: [countFold([0]), isFloating(type) ? floatSum : integerSum],
     result([[count], sum], bind) {
       const total = isFloating(type)
-        ? narrowFloat(`${bind(roundedSum)}(${sum})`, type)
+        ? floatCode(`${bind(roundedSum)}(${sum})`, type)
         : type.kind === 'DECIMAL'
           ? `${bind(fitPrecision)}(${sum}, ${type.precision})`
           : `${bind(wrapInteger)}(${sum}, ${bind(type.kind)})`;
@@ -115,7 +114,7 @@ function averageOf(type: DataType, returns: DataType): Aggregation {
       const quotient = (): string =>
         `${bind(divideDecimal)}(${sum}, ${scaleOf(type)}, ${count}, 0, ${scaleOf(returns)})`;
       const mean = isFloating(type)
-        ? narrowFloat(`${bind(roundedSum)}(${sum}) / ${count}`, type)
+        ? floatCode(`${bind(roundedSum)}(${sum}) / ${count}`, type)
         : type.kind === 'DECIMAL'
           ? `${bind(fitPrecision)}(${quotient()}, ${MAX_DECIMAL_PRECISION})`
           : `${bind(divideTruncated)}(${sum}, ${count})`;

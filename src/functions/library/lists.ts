@@ -1,6 +1,6 @@
 /** What the functions of arrays and of maps share. */
 import { comparatorOf, hasNativeEquality } from '../../core/compare.js';
-import { type DataType, isBinary, isInteger, isString, type ListType } from '../../core/types.js';
+import { type DataType, isBinary, isFloating, isInteger, isString, type ListType } from '../../core/types.js';
 import type { Value } from '../../core/values.js';
 import { commonType } from '../coercion.js';
 import type { Parameter } from '../signature.js';
@@ -25,7 +25,7 @@ export function searchTypes(
 /** Gives equal values of `type` one key for a `Set` or a `Map`. Each call starts afresh. */
 export function keyMaker(type: DataType): () => (value: Value) => unknown {
   const asItIs = (value: Value): unknown => value;
-  if (hasNativeEquality(type) || type.kind === 'DOUBLE' || type.kind === 'FLOAT') return () => asItIs;
+  if (hasNativeEquality(type) || isFloating(type)) return () => asItIs;
   const compare = comparatorOf(type);
   return () => {
     // The key is the first equal value that was seen.

@@ -3,7 +3,17 @@
 import { badData } from '../../core/errors.js';
 import { parseDouble } from '../../core/float.js';
 import { remembering } from '../../core/memo.js';
-import { arrayOf, BOOLEAN, type DataType, INT, isInteger, isString, mapOf, STRING } from '../../core/types.js';
+import {
+  arrayOf,
+  BOOLEAN,
+  type DataType,
+  INT,
+  isFloating,
+  isInteger,
+  isString,
+  mapOf,
+  STRING,
+} from '../../core/types.js';
 import type { Exact, Value } from '../../core/values.js';
 import type { CallSite, Implementation, ScalarFunction } from '../definition.js';
 import { aBinary, accepts, anInteger, anything, aString, oneOf, overloads } from '../signature.js';
@@ -144,7 +154,7 @@ export const SEARCH_FUNCTIONS: readonly ScalarFunction[] = [
     classifying,
     classifier(
       () => (text) => parseDouble(text.trim()) !== undefined,
-      (type) => isInteger(type) || type.kind === 'DOUBLE' || type.kind === 'FLOAT',
+      (type) => isInteger(type) || isFloating(type),
     ),
   ),
   entry(

@@ -1,5 +1,5 @@
 /** What the library's families share. */
-import { RowkindError } from '../../core/errors.js';
+import { invalid, RowkindError, tooLarge } from '../../core/errors.js';
 import type { Value } from '../../core/values.js';
 import type { Implementation, Operand, ScalarFunction } from '../definition.js';
 import type { Resolver } from '../signature.js';
@@ -33,7 +33,7 @@ export function checking(resolve: Resolver, check: (operands: readonly Operand[]
       if (signature) check(operands);
     } catch (error) {
       if (!(error instanceof RowkindError) || error.code !== 'bad-data') throw error;
-      throw new RowkindError('invalid-query', error.reason, { help: error.help });
+      throw invalid(error.reason, undefined, error.help);
     }
     return signature;
   };
@@ -48,9 +48,6 @@ const MAX_RESULT_CHARACTERS = 2 ** 28;
 /** For functions that can make a long string of short arguments. */
 export function checkLength(name: string, characters: number): void {
   if (characters > MAX_RESULT_CHARACTERS) {
-    throw new RowkindError(
-      'limit-exceeded',
-      `${name} would make a string of more than ${MAX_RESULT_CHARACTERS} characters`,
-    );
+    throw tooLarge(`${name} would make a string of more than ${MAX_RESULT_CHARACTERS} characters`);
   }
 }

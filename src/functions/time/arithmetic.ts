@@ -1,6 +1,6 @@
 /** Moving a point in time, and measuring from one to another. A TIMESTAMP_LTZ counts in UTC here, as in Flink. */
 import { addMillis, addMonths, daysOfMillis, floorMod, MILLIS_PER_DAY, monthOf, yearOf } from '../../core/calendar.js';
-import { invalid, RowkindError } from '../../core/errors.js';
+import { badData, invalid } from '../../core/errors.js';
 import { divideTruncated, multiplyExact, wrapInteger } from '../../core/exact.js';
 import {
   BIGINT,
@@ -38,10 +38,7 @@ function spanOf(count: Exact, each: number, kind: DataType['kind']): number {
   const span = multiplyExact(count, each);
   const max = kind === 'INTERVAL_MONTHS' ? MAX_SPAN_MONTHS : MAX_SPAN_MS;
   if (span <= max && span >= -max) return span as number;
-  throw new RowkindError(
-    'bad-data',
-    `An interval of ${span} ${kind === 'INTERVAL_MONTHS' ? 'months' : 'milliseconds'} is out of range`,
-  );
+  throw badData(`An interval of ${span} ${kind === 'INTERVAL_MONTHS' ? 'months' : 'milliseconds'} is out of range`);
 }
 
 function addMonthsToTimestamp(point: Timestamp, months: number): Timestamp {

@@ -7,7 +7,7 @@ import {
   truncateTimestamp,
 } from '../../core/calendar.js';
 import { decimalFromDouble, powerOfTen } from '../../core/decimal.js';
-import { invalid, RowkindError } from '../../core/errors.js';
+import { caught, invalid, RowkindError } from '../../core/errors.js';
 import { divideTruncated, multiplyExact } from '../../core/exact.js';
 import { remembering } from '../../core/memo.js';
 import { parseDate, parseTimestamp } from '../../core/temporal-text.js';
@@ -21,6 +21,7 @@ import {
   isString,
   isTimestamp,
   STRING,
+  scaleOf,
   timestamp,
   timestampLtz,
 } from '../../core/types.js';
@@ -65,20 +66,11 @@ function instantReader(pattern: string): (text: string, zone: TimeZone) => numbe
   };
 }
 
-function parserIfValid(pattern: string): ((text: string) => ParsedTime | undefined) | undefined {
-  try {
-    return compileParser(pattern, 'modern');
-  } catch (error) {
-    if (error instanceof RowkindError) return undefined;
-    throw error;
-  }
-}
-
 /** As in Flink, text in the standard form is read whatever the pattern says, and a bad pattern matches nothing. */
 function timestampReader(pattern: string): (text: string) => ParsedTime | undefined {
-  const parse = parserIfValid(pattern);
+  const parse = caught(() => compileParser(pattern, 'modern'));
+  if (parse instanceof RowkindError) return () => undefined;
   return (text) => {
-    if (!parse) return undefined;
     const parsed = parse(text);
     const local = parsed ? undefined : parseTimestamp(text.trim(), 9, true);
     return local === undefined ? parsed : { local };
@@ -106,7 +98,7 @@ function checkedDigits(digits: number): number {
 }
 
 function instantFromNumber(type: DataType, precision: number): Implementation {
-  const scale = type.kind === 'DECIMAL' ? type.scale : 0;
+  const scale = scaleOf(type);
   if (!isFloating(type))
     return { strict: (count: Exact, digits = 3) => instantOfCount(count, checkedDigits(digits) + scale, precision) };
   return {

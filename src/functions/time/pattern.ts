@@ -1,5 +1,5 @@
 /** Java's date and time patterns, such as `yyyy-MM-dd HH:mm`, split into their parts. */
-import { RowkindError } from '../../core/errors.js';
+import { badData, type RowkindError } from '../../core/errors.js';
 
 /**
  * Flink's functions use two Java classes that read the same letters in slightly different ways:
@@ -36,7 +36,7 @@ const MAX_NESTING = 16;
 const TOKEN = /([A-Za-z])\1*|'((?:[^']|'')*)'|[\s\S]/g;
 
 export function badPattern(pattern: string, reason: string, help?: string): RowkindError {
-  return new RowkindError('bad-data', `Cannot use the time pattern '${pattern}': ${reason}`, { help });
+  return badData(`Cannot use the time pattern '${pattern}': ${reason}`, help);
 }
 
 function checkField(pattern: string, { letter, count }: PatternField, dialect: Dialect): void {

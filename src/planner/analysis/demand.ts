@@ -116,7 +116,6 @@ function givesUpserts(step: Step, target: Target): boolean {
   };
   switch (op.kind) {
     case 'scan':
-    case 'from-changelog':
       return upsertKeysOf(step, target).length > 0;
     case 'calc':
       if (op.repair) return op.repair.kind === 'delete-by-key';

@@ -2,14 +2,13 @@
  * Unique keys hold in a step's result at the end of each epoch, with NULL equal to NULL. An upsert key is a unique key
  * whose changes also travel one path, so that they stay in order: an exchange by other columns ends that.
  */
-import { isUpsert } from '../../core/changelog.js';
 import { memoized } from '../../core/memo.js';
 import { isDeterministic } from '../../plan/determinism.js';
 import { conjunctsOf, positions } from '../../plan/expr.js';
 import type { JoinSpec, Key, LookupJoinOp, RankOp, ScanOp, SinkOp, WindowAggregateOp } from '../../plan/physical.js';
 import type { Step } from '../physical/step.js';
 import type { Target } from '../physical/target.js';
-import { givenMode, isUpdating } from './changes.js';
+import { isUpdating } from './changes.js';
 import { constantInputsOf } from './constants.js';
 import { carried, keyColumn, keyCopiesOf } from './lineage.js';
 import { partitionKeysOf } from './partitioning.js';
@@ -118,10 +117,7 @@ function keysOf(step: Step, incoming: readonly (readonly Key[])[], target: Targe
     case 'materialize':
     case 'net':
       return target ? [op.key] : [op.key, ...incoming[0]];
-    case 'from-changelog': {
-      const mode = givenMode(step);
-      return mode && isUpsert(mode) ? passed([op.partitionBy]) : [];
-    }
+    case 'from-changelog':
     case 'union':
     case 'match':
     case 'to-changelog':

@@ -32,7 +32,7 @@ export function bindChangelogFunction(call: ast.Call, outer: Scope, bindTable: B
   const codes = mapping ? mappedCodes(mapping, isFrom) : ROW_KINDS;
   if (!isFrom) {
     const columns = [{ name: operation.text, type: STRING, span }, ...input.columns];
-    return { kind: 'to-changelog', input, operationColumn: 0, codes, partitionBy, columns, span };
+    return { kind: 'to-changelog', input, operationColumn: 0, codes, columns, span };
   }
 
   const operationColumn = columnNamed(input, operation);
@@ -46,7 +46,7 @@ export function bindChangelogFunction(call: ast.Call, outer: Scope, bindTable: B
   }
   const columns = input.columns.filter((_, index) => index !== operationColumn);
   const onUnknown = errorHandling(args.optional('error_handling'));
-  return { kind: 'from-changelog', input, operationColumn, codes, partitionBy, onUnknown, columns, span };
+  return { kind: 'from-changelog', input, operationColumn, codes, onUnknown, columns, span };
 }
 
 /** A key of the map may be a list, as in `'c, r'`. FROM_CHANGELOG's keys are codes, and TO_CHANGELOG's are kinds. */

@@ -8,7 +8,7 @@ import { mapTableCall, type TableCall } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
 import type { Builder } from './builder.js';
 import { bindArguments, bindExpression } from './expression.js';
-import { fitUserCall, unknownFunction, userFunctionOf, writtenName } from './functions.js';
+import { fitUserCall, refuseModifiers, unknownFunction, userFunctionOf, writtenName } from './functions.js';
 import { joinedColumns } from './rels.js';
 import { type Namespace, rangeNamespace, type Scope } from './scope.js';
 import { sourceOf } from './source.js';
@@ -89,6 +89,7 @@ function bindUserCall(node: ast.Call, scope: Scope): Called {
   if (!user && !findScalar(node.name)) throw unknownFunction(node, scope, BUILT_IN);
   if (user?.kind !== 'table' && user?.kind !== 'unknown')
     throw invalid(`${writtenName(node)} is not a table function`, span);
+  refuseModifiers(node);
   if (node.args.some((arg) => (arg.kind === 'named-argument' ? arg.value : arg).kind === 'table-argument')) {
     throw unsupported('Process table functions are not supported', span);
   }

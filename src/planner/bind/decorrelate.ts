@@ -7,13 +7,12 @@
  * equality gives the key for that. Failing one, the input is joined with the distinct values of the outer columns,
  * their domain, which always works.
  */
-import { RowkindError, type Span, unsupported } from '../../core/errors.js';
+import { type RowkindError, type Span, tooLarge, unsupported } from '../../core/errors.js';
 import { BIGINT, notNull, nullable } from '../../core/types.js';
 import { and, call } from '../../plan/build.js';
 import {
   type AggregateCall,
   type ColumnRef,
-  childrenOf,
   columnRef,
   conjunctsOf,
   type Expr,
@@ -21,6 +20,7 @@ import {
   mapCall,
   positions,
   replaceColumns,
+  sizeOf,
 } from '../../plan/expr.js';
 import type { Aggregate, Correlate, Expand, Join, Over, Rel, Sort, TemporalJoin, Union } from '../../plan/logical.js';
 import { type JoinType, mapTableCall, type OverCall } from '../../plan/specs.js';
@@ -105,10 +105,6 @@ function retyped(expr: Expr, rel: Rel): Expr {
   return replaceColumns(expr, (ref) => (isVariable(ref) ? ref : { ...ref, type: rel.columns[ref.index].type }));
 }
 
-function termCount(exprs: readonly Expr[]): number {
-  return exprs.reduce((count, expr) => count + termCount(childrenOf(expr)), exprs.length);
-}
-
 class Decorrelator {
   readonly #opened = new Map<Rel, Open>();
 
@@ -127,7 +123,8 @@ class Decorrelator {
     if (known) return known;
     if (++this.work.nodeCount > MAX_CORRELATED_NODES) throw this.#tooLarge();
     const open = this.#open(rel);
-    if (termCount([...open.exprs, ...open.conjuncts]) > MAX_CORRELATED_TERMS) throw this.#tooLarge();
+    const terms = [...open.exprs, ...open.conjuncts].reduce((count, expr) => count + sizeOf(expr), 0);
+    if (terms > MAX_CORRELATED_TERMS) throw this.#tooLarge();
     this.#opened.set(rel, open);
     return open;
   }
@@ -139,8 +136,11 @@ class Decorrelator {
   }
 
   #tooLarge(): RowkindError {
-    const details = { span: this.outer.span, help: 'write some of it as joins' };
-    return new RowkindError('limit-exceeded', 'Too much of this subquery reads the enclosing query', details);
+    return tooLarge(
+      'Too much of this subquery reads the enclosing query',
+      this.outer.span,
+      'write some of it as joins',
+    );
   }
 
   #open(node: Rel): Open {

@@ -11,6 +11,8 @@ import type * as ast from '../../sql/ast.js';
 import {
   fitUserCall,
   isAggregateCall,
+  MATCH_FUNCTIONS,
+  refuseModifiers,
   refuseNamedArguments,
   resolveAggregate,
   unknownFunction,
@@ -149,21 +151,17 @@ function bindIdentifier(node: ast.Identifier, scope: Scope): Expr {
 function bindCall(node: ast.Call, scope: Scope): Expr {
   const { name, span } = node;
   if (node.over) {
-    if (scope.over) return scope.over(node, scope);
+    if (scope.over) return scope.over(node, node.over, scope);
     const help = 'compute it in a subquery, or filter by it with QUALIFY';
     throw invalid(`OVER is not allowed in ${scope.clause}`, span, help);
   }
   if (isAggregateCall(node, scope)) return bindOwnedAggregate(node, scope);
 
   const user = userFunctionOf(node, scope);
-  const isQualified = (node.path?.parts.length ?? 1) > 1;
-  if (!user && name === 'CURRENT_DATABASE' && node.args.length === 0) {
-    return literal(scope.binder.context.currentDatabase, STRING, span);
-  }
-  if (!user && (isQualified || !findScalar(name))) throw misplacedOrUnknown(node, scope);
-  if (node.distinct || node.filter || node.withinGroup || node.nullTreatment) {
-    throw invalid(`${writtenName(node)} is not an aggregate, so it takes no DISTINCT, FILTER or the like`, span);
-  }
+  const isDatabase = !user && name === 'CURRENT_DATABASE' && node.args.length === 0;
+  if (!user && !isDatabase && !findScalar(name)) throw misplacedOrUnknown(node, scope);
+  refuseModifiers(node);
+  if (isDatabase) return literal(scope.binder.context.currentDatabase, STRING, span);
   if (!user) return call(name, bindArguments(node, scope), span);
   if (user.kind === 'table') {
     const help = `call it in FROM, as in FROM t, LATERAL TABLE(${writtenName(node)}(...))`;
@@ -190,7 +188,7 @@ function misplacedOrUnknown(node: ast.Call, scope: Scope): Error {
   const window = /^(TUMBLE|HOP|SESSION)(_START|_END|_ROWTIME|_PROCTIME)?$/.exec(name);
   if (window?.[2]) return invalid(`${name} needs a GROUP BY ${window[1]}(...) with the same arguments`, span);
   if (window) return invalid(`${name} is allowed only in GROUP BY, or in FROM as a table function`, span);
-  if (['MATCH_ROWTIME', 'MATCH_PROCTIME', 'CLASSIFIER', 'FIRST', 'LAST', 'PREV', 'NEXT'].includes(name)) {
+  if (MATCH_FUNCTIONS.includes(name)) {
     return invalid(`${name} is allowed only in MATCH_RECOGNIZE, and not inside another such function`, span);
   }
   if (['PARSE_JSON', 'TRY_PARSE_JSON', 'OBJECT_OF', 'OBJECT_UPDATE'].includes(name) || name.startsWith('BITMAP_')) {
@@ -199,10 +197,11 @@ function misplacedOrUnknown(node: ast.Call, scope: Scope): Error {
   return unknownFunction(node, scope, ['CURRENT_DATABASE']);
 }
 
+const isRow = (node: ast.Expression): node is ast.Call => node.kind === 'call' && node.name === 'ROW';
+
 /** `(a, b)` is compared field by field, so that a NULL in it makes the result NULL. */
 function bindFields(node: ast.Expression, scope: Scope): Expr[] {
-  const fields = node.kind === 'call' && node.name === 'ROW' ? node.args : [node];
-  return fields.map((field) => bindExpression(field, scope));
+  return (isRow(node) ? node.args : [node]).map((field) => bindExpression(field, scope));
 }
 
 function compareFields(operator: string, left: readonly Expr[], right: readonly Expr[], span: Span): Expr {
@@ -216,8 +215,14 @@ function compareFields(operator: string, left: readonly Expr[], right: readonly 
 }
 
 function bindInList({ input, list, span }: ast.InList, scope: Scope): Expr {
+  const values = [input, ...list];
+  if (!values.every(isRow))
+    return call(
+      'IN',
+      values.map((value) => bindExpression(value, scope)),
+      span,
+    );
   const left = bindFields(input, scope);
-  if (left.length === 1) return call('IN', [left[0], ...list.map((item) => bindExpression(item, scope))], span);
   return or(
     list.map((item) => compareFields('=', left, bindFields(item, scope), span)),
     span,

@@ -1,5 +1,5 @@
 /** Finds the function that a call means, and fits its arguments to it. */
-import { invalid, placed, type RowkindError, unsupported } from '../../core/errors.js';
+import { invalid, placing, type RowkindError, unsupported } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import { type DataType, nullable, typeText } from '../../core/types.js';
 import { aggregateFunctions, aggregateType, findAggregate, isOverOnly } from '../../functions/aggregates/index.js';
@@ -13,6 +13,8 @@ import type * as ast from '../../sql/ast.js';
 import type { Scope } from './scope.js';
 
 export const GROUPING_FUNCTIONS = ['GROUPING', 'GROUPING_ID', 'GROUP_ID'];
+
+export const MATCH_FUNCTIONS = ['MATCH_ROWTIME', 'MATCH_PROCTIME', 'CLASSIFIER', 'FIRST', 'LAST', 'PREV', 'NEXT'];
 
 export const writtenName = ({ name, path }: ast.Call): string => path?.parts.join('.') ?? name;
 
@@ -28,10 +30,26 @@ export function isAggregateCall(node: ast.Expression, scope: Scope): boolean {
   return GROUPING_FUNCTIONS.includes(node.name) || !!findAggregate(node.name);
 }
 
+/** What other databases' functions are called here. */
+const FOREIGN_FUNCTIONS: Readonly<Record<string, string>> = {
+  'DATE_TRUNC TIMESTAMP_TRUNC': 'FLOOR(time TO DAY), or another unit',
+  'DATEDIFF DATE_DIFF TIMESTAMP_DIFF': 'TIMESTAMPDIFF(DAY, from, to)',
+  'DATEADD DATE_ADD DATE_SUB': 'TIMESTAMPADD(DAY, count, time)',
+  'GETDATE SYSDATE': 'NOW()',
+  'TO_CHAR STRFTIME': "DATE_FORMAT(time, 'yyyy-MM-dd')",
+  'STRING_AGG GROUP_CONCAT': "LISTAGG(string, ',')",
+  'LEN LENGTH': 'CHAR_LENGTH(string)',
+  'NVL ISNULL': 'COALESCE(value, replacement)',
+};
+
 export function unknownFunction(node: ast.Call, { binder }: Scope, others: readonly string[] = []): RowkindError {
   const builtIn = [...scalarNames(), ...aggregateFunctions().map(({ name }) => name), ...GROUPING_FUNCTIONS];
   const names = [...others, ...binder.context.userFunctionNames(), ...builtIn.filter((name) => /^\w+$/.test(name))];
-  const help = didYouMean(node.name, names) ?? 'a function of your own must be declared first, with CREATE FUNCTION';
+  const foreign = Object.keys(FOREIGN_FUNCTIONS).find((spellings) => spellings.split(' ').includes(node.name));
+  const help = foreign
+    ? `write ${FOREIGN_FUNCTIONS[foreign]}`
+    : (didYouMean(node.path?.parts.at(-1) ?? node.name, names) ??
+      'a function of your own must be declared first, with CREATE FUNCTION');
   return invalid(`Unknown function '${writtenName(node)}'`, node.path?.span ?? node.span, help);
 }
 
@@ -77,13 +95,7 @@ export function resolveAggregate(
   if (node.nullTreatment && !entry.takesNullTreatment) {
     throw invalid(`${entry.name} takes no ${node.nullTreatment} NULLS`, span);
   }
-  const operands = args.map(operandOf);
-  let signature: ReturnType<typeof entry.resolve>;
-  try {
-    signature = entry.resolve(operands);
-  } catch (error) {
-    throw placed(error, span);
-  }
+  const signature = placing(span, () => entry.resolve(args.map(operandOf)));
   if (!signature) {
     const reason = `${entry.name} can't be applied to (${typeList(args.map(({ type }) => type))})`;
     throw invalid(reason, span, entry.doc && `write ${entry.doc.syntax}`);
@@ -94,6 +106,12 @@ export function resolveAggregate(
 }
 
 const notAnAggregate = (node: ast.Call): RowkindError => invalid(`${writtenName(node)} is not an aggregate`, node.span);
+
+/** For a call of anything but an aggregate. */
+export function refuseModifiers(node: ast.Call): void {
+  if (!(node.distinct || node.filter || node.withinGroup || node.nullTreatment || node.over)) return;
+  throw invalid(`${writtenName(node)} is not an aggregate, so it takes no DISTINCT, FILTER or the like`, node.span);
+}
 
 export function refuseNamedArguments({ args }: ast.Call): void {
   const named = args.find(({ kind }) => kind === 'named-argument');

@@ -1,5 +1,5 @@
 /** What a GROUP BY clause groups by, with ROLLUP, CUBE and GROUPING SETS spelled out. */
-import { RowkindError, type Span } from '../../core/errors.js';
+import { type Span, tooLarge } from '../../core/errors.js';
 import { INT, notNull } from '../../core/types.js';
 import { and } from '../../plan/build.js';
 import { type AggregateCall, callExprs, conjunctsOf, type Expr, literal, mapCall } from '../../plan/expr.js';
@@ -12,14 +12,14 @@ export type GroupingSet = readonly number[];
 
 const MAX_SETS = 4096;
 
-/** `keyOf` numbers the expressions. It gives `undefined` for one that is no ordinary key. */
+/** `keyOf` numbers the expressions.  */
 export function groupingSets(
   items: readonly ast.GroupItem[],
   distinct: boolean,
-  keyOf: (node: ast.Expression) => number | undefined,
+  keyOf: (node: ast.Expression) => number,
 ): GroupingSet[] {
   const setsOf = (item: ast.GroupItem): GroupingSet[] => {
-    if (item.kind === 'group') return [item.expressions.flatMap((node) => keyOf(node) ?? [])];
+    if (item.kind === 'group') return [item.expressions.map(keyOf)];
     const parts = item.items.map(setsOf);
     if (item.kind === 'cube')
       return product(
@@ -47,8 +47,7 @@ function product(factors: readonly (readonly GroupingSet[])[], span: Span | unde
 }
 
 function checkCount(count: number, span: Span | undefined): void {
-  if (count > MAX_SETS)
-    throw new RowkindError('limit-exceeded', `GROUP BY has more than ${MAX_SETS} grouping sets`, { span });
+  if (count > MAX_SETS) throw tooLarge(`GROUP BY has more than ${MAX_SETS} grouping sets`, span);
 }
 
 /**

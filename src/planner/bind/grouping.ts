@@ -1,5 +1,5 @@
 /** GROUP BY, and the aggregates of one SELECT. */
-import { invalid, RowkindError, type Span, spanText } from '../../core/errors.js';
+import { invalid, RowkindError, type Span, spanText, unsupported } from '../../core/errors.js';
 import { BIGINT, INT, notNull, nullable, timestampLtz } from '../../core/types.js';
 import { toExact } from '../../core/values.js';
 import { call, cast, or } from '../../plan/build.js';
@@ -7,9 +7,10 @@ import { type AggregateCall, type ColumnRef, type Expr, literal, mapCall, mapChi
 import { exprKey } from '../../plan/expr-key.js';
 import type { Aggregate } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
+import { lex } from '../../sql/lexer.js';
 import { Builder } from './builder.js';
 import { bindAggregateCall, bindExpression } from './expression.js';
-import { aggregateKey, GROUPING_FUNCTIONS, isAggregateCall, userFunctionOf } from './functions.js';
+import { aggregateKey, GROUPING_FUNCTIONS, isAggregateCall, refuseModifiers, userFunctionOf } from './functions.js';
 import { aggregateBySets, type GroupingSet, groupingSets } from './grouping-sets.js';
 import type { Scope } from './scope.js';
 import { someNode } from './syntax.js';
@@ -19,6 +20,9 @@ const WINDOW_PROPERTY = /^(TUMBLE|HOP|SESSION)_(START|END|ROWTIME|PROCTIME)$/;
 
 /** GROUPING's result has one bit for each argument. */
 const MAX_GROUPING_ARGUMENTS = 63;
+
+/** Stands for the window among the numbers of the keys, until the sets are spelled out. */
+const WINDOW_KEY = -1;
 
 export class Grouping {
   /** For the clauses that see groups rather than rows. */
@@ -43,7 +47,15 @@ export class Grouping {
     const { binder } = input;
     this.#input = { ...input, clause: "an aggregate's arguments" };
     this.#span = groupBy.length > 0 ? { ...groupBy[0].span, end: groupBy[groupBy.length - 1].span.end } : undefined;
-    this.#sets = groupingSets(groupBy, groupDistinct, (node) => this.#addKey(node, { ...input, clause: 'GROUP BY' }));
+    const sets = groupingSets(groupBy, groupDistinct, (node) => this.#addKey(node, { ...input, clause: 'GROUP BY' }));
+    if (this.#window && sets.some((set) => !set.includes(WINDOW_KEY))) {
+      throw unsupported(
+        'A window must be in every grouping set',
+        this.#span,
+        'write it before ROLLUP, CUBE or GROUPING SETS',
+      );
+    }
+    this.#sets = sets.map((set) => set.filter((key) => key !== WINDOW_KEY));
     this.#keyVariables = this.#keys.map(({ type, span }, key) =>
       binder.variable(this.#isInAllSets(key) ? type : nullable(type), span),
     );
@@ -85,7 +97,7 @@ export class Grouping {
     return this.#sets.every((set) => set.includes(key));
   }
 
-  #addKey(node: ast.Expression, scope: Scope): number | undefined {
+  #addKey(node: ast.Expression, scope: Scope): number {
     if (node.kind === 'call' && ['TUMBLE', 'HOP', 'SESSION'].includes(node.name) && !userFunctionOf(node, scope)) {
       if (this.#window) throw invalid('GROUP BY takes only one window', node.span);
       const window = bindGroupWindow(node.name, node, scope);
@@ -93,7 +105,7 @@ export class Grouping {
         ...window,
         variables: window.columns.map(({ type, span }) => scope.binder.variable(type, span)),
       };
-      return undefined;
+      return WINDOW_KEY;
     }
     const expr = bindExpression(node, scope);
     const identity = scope.binder.hasSubquery(expr) ? textOf(node) : exprKey(expr);
@@ -173,7 +185,9 @@ export class Grouping {
   }
 
   /** Its value depends only on the set that a group belongs to. */
-  #groupingFunction({ name, args, span }: ast.Call): Expr {
+  #groupingFunction(node: ast.Call): Expr {
+    const { name, args, span } = node;
+    refuseModifiers(node);
     if (name === 'GROUP_ID' ? args.length > 0 : args.length === 0 || args.length > MAX_GROUPING_ARGUMENTS) {
       throw invalid(
         `${name} takes ${name === 'GROUP_ID' ? 'no arguments' : `1 to ${MAX_GROUPING_ARGUMENTS} keys`}`,
@@ -213,4 +227,8 @@ export class Grouping {
   }
 }
 
-const textOf = ({ span }: ast.Expression): string => spanText(span).replace(/\s+/g, ' ');
+/** Without its layout, which counts only inside quotes. */
+const textOf = ({ span }: ast.Expression): string =>
+  JSON.stringify(
+    lex({ name: span.source.name, text: spanText(span) }).tokens.map(({ kind, prefix, text }) => [kind, prefix, text]),
+  );

@@ -1,9 +1,9 @@
 import { invalid } from '../../core/errors.js';
 import { type Options, Settings } from '../../core/settings.js';
 import { didYouMean, nameHelp } from '../../core/suggest.js';
-import type { Hint } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
 import type { BindContext } from './context.js';
+import { optionsOf } from './syntax.js';
 
 /** These choose among ways to run a join, and change no result. */
 const TUNING_HINTS = ['BROADCAST', 'SHUFFLE_HASH', 'SHUFFLE_MERGE', 'NEST_LOOP', 'MULTI_JOIN'];
@@ -22,9 +22,6 @@ const LOOKUP_OPTIONS = [
   'shuffle',
 ];
 const RETRY_OPTIONS = ['retry-predicate', 'retry-strategy', 'fixed-delay', 'max-attempts'];
-
-const optionsOf = ({ properties }: ast.Hint): Options =>
-  Object.fromEntries(properties.map(({ key, value }) => [key, value]));
 
 function warn(context: BindContext, message: string, { span }: Pick<ast.Hint, 'span'>, help: string | undefined): void {
   context.notify({ severity: 'warning', code: 'unknown-hint', message, span, help });
@@ -46,7 +43,7 @@ export function tableOptions(hints: readonly ast.Hint[], context: BindContext): 
   if (known.length > 0 && context.settings.boolean('table.dynamic-table-options.enabled') === false) {
     throw invalid("OPTIONS hints are turned off by 'table.dynamic-table-options.enabled'", known[0].span);
   }
-  return Object.assign({}, ...known.map(optionsOf));
+  return optionsOf(known.flatMap(({ properties }) => properties));
 }
 
 /** The hints of one SELECT. They name its tables by alias or by name. */
@@ -70,14 +67,16 @@ export class QueryHints {
     const names = namesOf(table);
     for (const hint of this.hints) {
       const name = hint.name === 'STATE_TTL' && names.find((each) => hint.properties.some(({ key }) => key === each));
-      if (name) return new Settings(optionsOf(hint), hint.span).durationMs(name);
+      if (name) return new Settings(optionsOf(hint.properties), hint.span).durationMs(name);
     }
     return undefined;
   }
 
-  lookup(table: ast.TableRef): Hint | undefined {
-    const hint = this.hints.find((each) => each.name === 'LOOKUP' && namesOf(table).includes(optionsOf(each).table));
-    return hint && { name: hint.name, list: hint.args, options: optionsOf(hint), span: hint.span };
+  lookupOptions(table: ast.TableRef): Options | undefined {
+    const hint = this.hints.find(
+      (each) => each.name === 'LOOKUP' && namesOf(table).includes(optionsOf(each.properties).table),
+    );
+    return hint && optionsOf(hint.properties);
   }
 
   sees(table: ast.TableRef): void {
@@ -88,7 +87,7 @@ export class QueryHints {
   checkTables(): void {
     for (const hint of this.hints) {
       const keys = hint.properties.map(({ key }) => key);
-      const names = hint.name === 'STATE_TTL' ? keys : hint.name === 'LOOKUP' ? [optionsOf(hint).table] : [];
+      const names = hint.name === 'STATE_TTL' ? keys : hint.name === 'LOOKUP' ? [optionsOf(hint.properties).table] : [];
       for (const name of names.filter((each) => !this.#seenTables.has(each))) {
         const help = nameHelp(name, [...this.#seenTables], 'the tables here are');
         warn(this.context, `${hint.name} has no effect on '${name}', which is not in this FROM clause`, hint, help);
@@ -97,7 +96,7 @@ export class QueryHints {
   }
 
   #checkLookup(hint: ast.Hint): void {
-    const settings = new Settings(optionsOf(hint), hint.span);
+    const settings = new Settings(optionsOf(hint.properties), hint.span);
     settings.required('table');
     for (const { key, span } of hint.properties.filter(({ key }) => !LOOKUP_OPTIONS.includes(key))) {
       warn(this.context, `Unknown option '${key}' of LOOKUP`, { span }, didYouMean(key, LOOKUP_OPTIONS));

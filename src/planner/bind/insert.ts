@@ -1,6 +1,6 @@
 /** INSERT: fits a query's columns to a table's. */
-import type { SinkTraits } from '../../catalog/table.js';
-import { invalid, placed, type Span } from '../../core/errors.js';
+import { invalid, placing } from '../../core/errors.js';
+import { holds } from '../../core/spans.js';
 import { nameHelp } from '../../core/suggest.js';
 import { type DataType, isBinary, isString, nullable, STRING, typeText } from '../../core/types.js';
 import { canAssign } from '../../functions/coercion.js';
@@ -26,12 +26,7 @@ export function bindInsert(insert: ast.Insert, context: BindContext): Insert {
   const scope = statementScope(context);
   const query = bindQueryIn(insert.query, scope);
   const table = hinted(target.spec, insert.hints, context);
-  let traits: SinkTraits;
-  try {
-    traits = context.connectors.sink(table);
-  } catch (error) {
-    throw placed(error, span);
-  }
+  const traits = placing(span, () => context.connectors.sink(table));
   if (insert.overwrite && !traits.overwrite) throw invalid(`The connector of '${name}' can't overwrite`, span);
 
   const fixed = staticPartition(insert.partition, target, scope);
@@ -127,11 +122,8 @@ function checkFit({ columns: given }: Rel, wanted: readonly Column[], table: str
       ? `columns are matched by position, and the query's '${name}' is its column ${elsewhere + 1}`
       : `convert it, as in CAST(... AS ${typeText(nullable(type))})`;
   const reason = `The query's column ${at + 1}, ${shown(given[at])}, does not fit ${shown(wanted[at])} of '${table}'`;
-  throw invalid(reason, within(given[at].span, insert.span) ?? insert.table.span, help);
-}
-
-function within(span: Span | undefined, outer: Span): Span | undefined {
-  return span?.source === outer.source && span.start >= outer.start && span.end <= outer.end ? span : undefined;
+  const { span } = given[at];
+  throw invalid(reason, span && holds(insert.span, span) ? span : insert.table.span, help);
 }
 
 const assigned = (value: Expr, type: DataType): Expr => cast(value, unenforced(value.type, type), value.span);

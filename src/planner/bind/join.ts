@@ -3,7 +3,7 @@ import { invalid, type Span, unsupported } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import { isTimestamp, nullable, typeText } from '../../core/types.js';
 import { and, call, cast } from '../../plan/build.js';
-import { type ColumnRef, conjunctsOf, type Expr } from '../../plan/expr.js';
+import { type ColumnRef, conjunctsOf, type Expr, isCall } from '../../plan/expr.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import { Builder, subqueryVariables } from './builder.js';
@@ -41,7 +41,8 @@ export function bindJoin(node: ast.Join, left: Source, right: JoinRight, outer: 
   } else if (asOf) {
     const time = bindAsOf(asOf, left, right, { ...scope, clause: 'FOR SYSTEM_TIME AS OF' });
     builder = joinTemporal(left.builder, right.builder, type, on, time, span);
-    if (builder.rel.kind === 'temporal-join') builder.rel = { ...builder.rel, hint: hints.lookup(node.right) };
+    if (builder.rel.kind === 'temporal-join')
+      builder.rel = { ...builder.rel, hintOptions: hints.lookupOptions(node.right) };
   } else {
     builder = joinTables(left.builder, right.builder, type, on, span);
     const ttlMs = [hints.ttlMs(node.left), hints.ttlMs(node.right)] as const;
@@ -142,11 +143,9 @@ function bindAsOf(node: ast.Expression, left: Source, right: Source, scope: Scop
   const { rel } = right.builder;
   const table = rel.kind === 'watermark' ? rel.input : rel;
   const value = table.kind === 'project' && column.kind === 'column' ? table.exprs[column.index] : undefined;
-  if (value && isProcessingTime(value)) return { ...value, span: node.span };
+  if (value && isCall(value, 'PROCTIME')) return { ...value, span: node.span };
   throw invalid("FOR SYSTEM_TIME AS OF needs a time of the join's left side", node.span);
 }
-
-const isProcessingTime = (expr: Expr): boolean => expr.kind === 'call' && expr.name === 'PROCTIME';
 
 function joinTemporal(left: Builder, right: Builder, type: Type, on: Expr, time: Expr, span: Span): Builder {
   if (type !== 'inner' && type !== 'left') throw invalid('FOR SYSTEM_TIME AS OF needs an inner or a left join', span);
@@ -160,7 +159,7 @@ function joinTemporal(left: Builder, right: Builder, type: Type, on: Expr, time:
       time.span,
     );
   }
-  if (variablesIn([time]).size === 0 && !isProcessingTime(time)) {
+  if (variablesIn([time]).size === 0 && !isCall(time, 'PROCTIME')) {
     throw unsupported('FOR SYSTEM_TIME AS OF a fixed time is not supported', time.span);
   }
   const [timeColumn] = left.columnsFor([time]);

@@ -7,7 +7,7 @@ import type { Rel } from '../../plan/logical.js';
 import type { MatchExpr, MatchSpec, MatchTerm, PatternElement } from '../../plan/specs.js';
 import type * as ast from '../../sql/ast.js';
 import { bindAggregateCall, bindCondition, bindDurationMs, bindExpression } from './expression.js';
-import { isAggregateCall } from './functions.js';
+import { isAggregateCall, MATCH_FUNCTIONS, refuseModifiers } from './functions.js';
 import { bindCount, sortKeyOf } from './order.js';
 import { findColumn, type Scope } from './scope.js';
 import type { Source } from './source.js';
@@ -134,6 +134,7 @@ class TermBinder {
     if (node.kind === 'identifier') return findColumn(this.#rowScope, node) && this.#navigation('last', node, 0);
     if (node.kind !== 'call') return undefined;
     const { name, args, span } = node;
+    if (MATCH_FUNCTIONS.includes(name)) refuseModifiers(node);
     if (name === 'MATCH_ROWTIME') return { kind: 'rowtime', type: this.timeType };
     if (name === 'MATCH_PROCTIME') return { kind: 'proctime', type: notNull(timestampLtz(3)) };
     if (name === 'CLASSIFIER') return { kind: 'classifier', type: notNull(varchar(2000)) };
@@ -141,7 +142,7 @@ class TermBinder {
       const call = mapCall(bindAggregateCall(node, this.#rowScope, true), (expr) => this.#place(expr, span));
       return { kind: 'aggregate', variable: this.#variableOf(node), call };
     }
-    if (!['FIRST', 'LAST', 'PREV', 'NEXT'].includes(name)) return undefined;
+    if (!MATCH_FUNCTIONS.includes(name)) return undefined;
     if (args.length < 1 || args.length > 2) throw invalid(`${name} takes a value, and may take an offset`, span);
     const isPhysical = name === 'PREV' || name === 'NEXT';
     const offset = args[1] ? bindCount(args[1], `The offset of ${name}`) : Number(isPhysical);

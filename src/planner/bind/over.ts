@@ -1,9 +1,10 @@
 /** Calls with OVER, and the WINDOW clause. */
 import { decimalToDouble } from '../../core/decimal.js';
-import { invalid, unsupported } from '../../core/errors.js';
+import { invalid } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
-import { isInteger, isNumeric, isTimestamp, nullable, typeText } from '../../core/types.js';
+import { isInteger, isNumeric, nullable, typeText } from '../../core/types.js';
 import type { Exact } from '../../core/values.js';
+import { isPoint } from '../../functions/time/units.js';
 import { type ColumnRef, callExprs, type Expr, mapCall } from '../../plan/expr.js';
 import { exprKey } from '../../plan/expr-key.js';
 import type { Frame, FrameBound, OverCall } from '../../plan/specs.js';
@@ -26,6 +27,7 @@ interface OverWindow {
 
 const RANKS = ['ROW_NUMBER', 'RANK', 'DENSE_RANK', 'PERCENT_RANK', 'CUME_DIST'];
 
+const BOUNDS_IN_ORDER = ['unbounded-preceding', 'preceding', 'current-row', 'following', 'unbounded-following'];
 const UNBOUNDED: FrameBound = { kind: 'unbounded' };
 const CURRENT: FrameBound = { kind: 'offset', offset: 0 };
 
@@ -42,9 +44,9 @@ export class OverWindows {
     }
   }
 
-  bind(node: ast.Call, outer: Scope): Expr {
+  bind(node: ast.Call, over: ast.WindowSpec, outer: Scope): Expr {
     const scope: Scope = { ...outer, over: undefined, clause: 'another OVER call' };
-    const spec = this.#completed(node.over as ast.WindowSpec);
+    const spec = this.#completed(over);
     const partitionBy = spec.partitionBy.map((key) => bindExpression(key, scope));
     const keys = spec.orderBy.map(({ expression }) => bindExpression(expression, scope));
     if (RANKS.includes(node.name) && !userFunctionOf(node, scope)) {
@@ -110,15 +112,15 @@ function frameOf({ frame }: ast.WindowSpec, keys: readonly Expr[], name: string,
       end: keys.length > 0 ? CURRENT : UNBOUNDED,
     };
   }
-  if (frame.exclude) throw unsupported(`EXCLUDE ${frame.exclude} is not supported`, frame.span);
   const boundOf = (bound: ast.FrameBound): FrameBound => {
     if (!('offset' in bound)) return bound.kind === 'current-row' ? CURRENT : UNBOUNDED;
     const distance = frame.unit === 'ROWS' ? rowsOf(bound.offset, scope) : rangeOf(bound.offset, keys, scope);
     return { kind: 'offset', offset: bound.kind === 'preceding' ? 0 - distance : distance };
   };
-  const ORDER = ['unbounded-preceding', 'preceding', 'current-row', 'following', 'unbounded-following'];
-  const [from, to] = [ORDER.indexOf(frame.start.kind), ORDER.indexOf(frame.end.kind)];
-  if (from > to || from === ORDER.length - 1 || to === 0) throw invalid('This frame ends before it starts', frame.span);
+
+  const [from, to] = [BOUNDS_IN_ORDER.indexOf(frame.start.kind), BOUNDS_IN_ORDER.indexOf(frame.end.kind)];
+  if (from > to || from === BOUNDS_IN_ORDER.length - 1 || to === 0)
+    throw invalid('This frame ends before it starts', frame.span);
   return { unit: frame.unit === 'ROWS' ? 'rows' : 'range', start: boundOf(frame.start), end: boundOf(frame.end) };
 }
 
@@ -132,8 +134,8 @@ function rangeOf(node: ast.Expression, keys: readonly Expr[], scope: Scope): num
   if (keys.length !== 1) throw invalid('RANGE with an offset needs exactly one key in ORDER BY', node.span);
   const [{ type }] = keys;
   const expr = bindConstant(node, scope);
-  const isTime = isTimestamp(type) || type.kind === 'DATE' || type.kind === 'TIME';
-  if (isTime || (type.kind === 'ANY' && !isNumeric(expr.type))) return bindDurationMs(node, scope, 'A RANGE over time');
+  if (isPoint(type) || (type.kind === 'ANY' && !isNumeric(expr.type)))
+    return bindDurationMs(node, scope, 'A RANGE over time');
   if (!isNumeric(type) && type.kind !== 'ANY') {
     throw invalid(
       `RANGE with an offset needs a number or a time in ORDER BY, not ${typeText(nullable(type))}`,

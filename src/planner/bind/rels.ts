@@ -13,6 +13,7 @@ import {
 } from '../../plan/expr.js';
 import type { Aggregate, Join, Project, Rel, Union } from '../../plan/logical.js';
 import type { JoinType } from '../../plan/specs.js';
+import { isVariable } from './variables.js';
 
 /** One row without columns: what a SELECT without FROM reads. */
 export const UNIT: Rel = { kind: 'values', columns: [], rows: [[]] };
@@ -51,7 +52,7 @@ export function append(input: Rel, exprs: readonly Expr[]): Rel {
 export function materialize(input: Rel, exprs: readonly Expr[]): { rel: Rel; indexes: number[] } {
   const added: Expr[] = [];
   const indexes = exprs.map((expr) =>
-    expr.kind === 'column' && expr.index >= 0 ? expr.index : input.columns.length + added.push(expr) - 1,
+    expr.kind === 'column' && !isVariable(expr) ? expr.index : input.columns.length + added.push(expr) - 1,
   );
   return { rel: append(input, added), indexes };
 }

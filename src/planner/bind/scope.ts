@@ -71,7 +71,7 @@ export interface Scope {
   readonly intercept?: (node: ast.Expression, scope: Scope) => Expr | undefined;
   /** Present where such calls are allowed. */
   readonly aggregate?: (node: ast.Call) => Expr;
-  readonly over?: (node: ast.Call, scope: Scope) => Expr;
+  readonly over?: (node: ast.Call, over: ast.WindowSpec, scope: Scope) => Expr;
 }
 
 export const rangeNamespace = (range: Range): Namespace => ({ ranges: [range], columns: range.columns });

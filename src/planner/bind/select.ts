@@ -33,7 +33,7 @@ export function bindSelect(select: ast.Select, outer: Scope, ordered?: ast.Order
   const groups = grouping?.scope ?? input;
   const having = select.having && bindCondition(select.having, { ...groups, clause: 'HAVING' });
   const windows = new OverWindows(select.windows);
-  const scope: Scope = { ...groups, over: (node, at) => windows.bind(node, at), clause: 'SELECT' };
+  const scope: Scope = { ...groups, over: (...given) => windows.bind(...given), clause: 'SELECT' };
   const outputs = bindItems(select, scope, namespace);
   const qualify = select.qualify && bindCondition(select.qualify, { ...scope, outputs, clause: 'QUALIFY' });
   const sortKeys = ordered ? bindSortKeys(ordered, scope, outputs) : [];

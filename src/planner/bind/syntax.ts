@@ -1,4 +1,6 @@
-/** Walks over expressions as they were written. */
+/** Reads syntax as it was written, before its names mean anything. */
+
+import type { Options } from '../../core/settings.js';
 import type * as ast from '../../sql/ast.js';
 
 /** A subquery's own expressions are not among them. */
@@ -30,4 +32,8 @@ export function someNode(node: ast.Expression, test: (node: ast.Expression) => b
 
 export function identifiersIn(node: ast.Expression): ast.Identifier[] {
   return node.kind === 'identifier' ? [node] : operandsOf(node).flatMap(identifiersIn);
+}
+
+export function optionsOf(properties: readonly ast.Property[]): Options {
+  return Object.fromEntries(properties.map(({ key, value }) => [key, value]));
 }

@@ -4,6 +4,7 @@ import { didYouMean, listHelp, nameHelp } from '../../core/suggest.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import { bindExpression } from './expression.js';
+import { refuseModifiers } from './functions.js';
 import { project } from './rels.js';
 import type { Scope } from './scope.js';
 import { type BindTable, sourceOf } from './source.js';
@@ -16,6 +17,7 @@ export class Arguments {
     readonly call: ast.Call,
     readonly parameters: readonly string[],
   ) {
+    refuseModifiers(call);
     for (const [index, arg] of call.args.entries()) {
       const isNamed = arg.kind === 'named-argument';
       const name = isNamed ? arg.name.text : parameters[index];

@@ -1,6 +1,6 @@
 /** Reading a table, a view or a query of WITH by its name. */
-import type { SourceTraits, TableSpec } from '../../catalog/table.js';
-import { invalid, placed, type Span } from '../../core/errors.js';
+import type { TableSpec } from '../../catalog/table.js';
+import { invalid, placing, type Span } from '../../core/errors.js';
 import { withNullable } from '../../core/types.js';
 import { cast } from '../../plan/build.js';
 import type { Column } from '../../plan/expr.js';
@@ -50,12 +50,7 @@ function commonTable(scope: Scope | undefined, parts: readonly string[]): Rel | 
 }
 
 function read({ columns, watermark }: BoundTable, table: TableSpec, span: Span, context: BindContext): Rel {
-  let traits: SourceTraits;
-  try {
-    traits = context.connectors.source(table);
-  } catch (error) {
-    throw placed(error, span);
-  }
+  const traits = placing(span, () => context.connectors.source(table));
   const declared = (name: string): Span | undefined => columns.find((column) => column.name === name)?.span;
   const stored: Column[] = [
     ...table.physical.map(({ name, type }) => ({ name, type, span: declared(name) })),

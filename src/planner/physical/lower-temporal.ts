@@ -139,7 +139,7 @@ function lookupJoin(rel: TemporalJoin, left: Step): Step {
     keys: keys.sort((a, b) => a.field - b.field),
     found: { condition: allOf([...own, ...onFound.map(overStored)]), exprs: table.exprs },
     condition: allOf(others),
-    hintOptions: rel.hint?.options ?? {},
+    hintOptions: rel.hintOptions ?? {},
   };
   const step = { op, inputs: [left], columns, span };
   return type === 'inner' && findsOneRow(op) ? withKeysFromInput(step) : step;

@@ -1,11 +1,9 @@
 /** Chooses the operation that runs each node of a bound plan, or refuses the node. */
-import { isUpsert } from '../../core/changelog.js';
 import { invalid, unreachable } from '../../core/errors.js';
 import { memoized } from '../../core/memo.js';
 import type { ChangelogConversion, Match, Rel } from '../../plan/logical.js';
 import type { Operation } from '../../plan/physical.js';
-import { givenMode, isUpdating } from '../analysis/changes.js';
-import { carried, copiesOf } from '../analysis/lineage.js';
+import { isUpdating } from '../analysis/changes.js';
 import { atomsOf } from '../rewrite/conditions.js';
 import { lowerAggregate } from './lower-aggregate.js';
 import { lowerJoin } from './lower-join.js';
@@ -80,20 +78,16 @@ function lowerMatch({ spec, columns, span }: Match, input: Step, planning: Plann
 }
 
 function lowerConversion(rel: ChangelogConversion, input: Step, { batch }: Planning): Step {
-  const { kind, operationColumn, codes, partitionBy, onUnknown, columns, span } = rel;
-  const step: Step = { op: { kind, operationColumn, codes, partitionBy, onUnknown }, inputs: [input], columns, span };
-  const mode = givenMode(step);
-  if (!mode) return step;
+  const { kind, operationColumn, codes, onUnknown, columns, span } = rel;
+  const step: Step = {
+    op: { kind, operationColumn, codes, partitionBy: [], onUnknown },
+    inputs: [input],
+    columns,
+    span,
+  };
+  if (kind === 'to-changelog') return step;
   requireInserts(input, 'FROM_CHANGELOG', span);
   if (batch && isUpdating(step))
     throw invalid('FROM_CHANGELOG makes an updating table, which batch mode does not take', span);
-  if (!isUpsert(mode)) return step;
-  if (partitionBy.length === 0) {
-    throw invalid(
-      'FROM_CHANGELOG maps a code to UPDATE_AFTER but none to UPDATE_BEFORE, so it needs a key',
-      span,
-      'Name the key with PARTITION BY, or map a code to UPDATE_BEFORE.',
-    );
-  }
-  return { op: { kind: 'normalize', key: carried(copiesOf(step), partitionBy) }, inputs: [step], columns, span };
+  return step;
 }

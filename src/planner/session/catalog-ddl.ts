@@ -2,8 +2,9 @@
 import { invalid, unsupported } from '../../core/errors.js';
 import type { UserFunction } from '../../functions/definition.js';
 import type * as ast from '../../sql/ast.js';
+import { optionsOf } from '../bind/syntax.js';
 import type { Scope } from './scope.js';
-import { changeOptions, optionsOf } from './table-draft.js';
+import { changeOptions } from './table-draft.js';
 
 function taken(sort: string, { name, ifNotExists }: { name: ast.Path; ifNotExists: boolean }): void {
   if (!ifNotExists) throw invalid(`The ${sort} '${name.parts.join('.')}' already exists`, name.span);

@@ -114,7 +114,8 @@ export function alterRelation(scope: Scope, alter: ast.AlterTable | ast.AlterVie
     scope.relations.set(to, temporary, entry.kind === 'table' ? tableEntry(scope, to, entry.draft) : entry);
     scope.relations.delete(name, temporary);
   } else if (change.kind === 'query') {
-    replaceView(scope, name, temporary, { kind: 'view', query: change.query, home: scope.home });
+    const comment = entry.kind === 'view' ? entry.comment : undefined;
+    replaceView(scope, name, temporary, { kind: 'view', query: change.query, comment, home: scope.home });
   } else if (entry.kind === 'table') {
     const draft = alterDraft(entry.draft, entry.table, change, alter.span);
     scope.relations.set(name, temporary, tableEntry(scope, name, draft));

@@ -1,15 +1,16 @@
 import { Catalogs, Namespace, qualifiedText } from '../../catalog/catalog.js';
 import type { ConnectorTraits, QualifiedName } from '../../catalog/table.js';
-import { invalid, RowkindError, type Span, unsupported } from '../../core/errors.js';
+import { invalid, type RowkindError, type Span, tooLarge, unsupported } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
 import { type Options, Settings, ZONE_OPTION } from '../../core/settings.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { UserFunction } from '../../functions/definition.js';
-import { columnRef } from '../../plan/expr.js';
 import type { Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
+import { DECLARE_FILE_HELP } from '../../sql/grammar/diagnose.js';
 import type { BindContext, BoundTable, Relation } from '../bind/context.js';
 import { bindQuery } from '../bind/index.js';
+import { renamed } from '../bind/rels.js';
 import { refuseRepeats } from './table-bind.js';
 import type { TableDraft } from './table-draft.js';
 
@@ -109,7 +110,8 @@ export class Scope {
     const near = this.relations.names(name.slice(0, 2)).map((other) => other[2]);
     const elsewhere = this.relations.names([]).find((other) => other[2] === name[2]);
     const help = didYouMean(name[2], near) ?? (elsewhere && `did you mean ${qualifiedText(elsewhere)}?`);
-    throw invalid(`Table or view '${shown}' does not exist`, path.span, help);
+    const isFileName = /\.(csv|tsv|jsonl?|parquet|avro)$/i.test(shown);
+    throw invalid(`Table or view '${shown}' does not exist`, path.span, isFileName ? DECLARE_FILE_HELP : help);
   }
 
   /** For one statement. All its uses of a view share one plan. */
@@ -125,9 +127,10 @@ export class Scope {
     const { query, home, columns } = view;
     if (open.includes(view)) throw invalid('This view is defined in terms of itself', query.span);
     if (open.length >= MAX_VIEW_DEPTH) {
-      throw new RowkindError('limit-exceeded', `Views nest more than ${MAX_VIEW_DEPTH} deep`, { span: query.span });
+      throw tooLarge(`Views nest more than ${MAX_VIEW_DEPTH} deep`, query.span);
     }
-    const rel = bound.get(view) ?? renamed(bindQuery(query, this.#context(home, bound, [...open, view])), columns);
+    const rel =
+      bound.get(view) ?? withListedNames(bindQuery(query, this.#context(home, bound, [...open, view])), columns);
     bound.set(view, rel);
     return rel;
   }
@@ -161,12 +164,14 @@ export class Scope {
   }
 }
 
-function renamed(input: Rel, names: readonly ast.Name[] | undefined): Rel {
+function withListedNames(input: Rel, names: readonly ast.Name[] | undefined): Rel {
   if (!names) return input;
   refuseRepeats(names, 'is listed twice');
   if (names.length !== input.columns.length) {
     throw invalid(`The view lists ${names.length} columns, but its query gives ${input.columns.length}`, names[0].span);
   }
-  const columns = input.columns.map((column, i) => ({ ...column, name: names[i].text }));
-  return { kind: 'project', input, columns, exprs: columns.map(({ type, span }, i) => columnRef(i, type, span)) };
+  return renamed(
+    input,
+    names.map(({ text }) => text),
+  );
 }

@@ -53,7 +53,10 @@ function everything(scope: Scope, { objects, from, span }: ast.Show): Listing {
     case 'CATALOGS':
       return names('catalog name', catalogs.all.keys());
     case 'DATABASES':
-      return names('database name', catalogs.catalog(from?.parts[0] ?? catalogs.currentCatalog, span).databases.keys());
+      return names(
+        'database name',
+        catalogs.catalog(from?.parts.join('.') ?? catalogs.currentCatalog, span).databases.keys(),
+      );
     case 'TABLES':
     case 'VIEWS': {
       const found = relations

@@ -3,7 +3,7 @@ import { invalid } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import { type DataType, isTimestamp, notNull, typeText } from '../../core/types.js';
 import { cast } from '../../plan/build.js';
-import { type Column, columnRef, someExpr } from '../../plan/expr.js';
+import { type Column, columnRef, isCall, someExpr } from '../../plan/expr.js';
 import type * as ast from '../../sql/ast.js';
 import type { BindContext, BoundTable, TableColumn } from '../bind/context.js';
 import { bindScalar } from '../bind/index.js';
@@ -43,9 +43,7 @@ export function bindTable(name: QualifiedName, draft: TableDraft, context: BindC
   };
 }
 
-export function isProcessingTime({ value }: TableColumn): boolean {
-  return value.kind === 'call' && value.name === 'PROCTIME';
-}
+export const isProcessingTime = ({ value }: TableColumn): boolean => isCall(value, 'PROCTIME');
 
 export function refuseRepeats(names: readonly ast.Name[], complaint: string): void {
   const seen = new Set<string>();
@@ -112,7 +110,7 @@ function bindWatermark(
     );
   }
   const expr = bindScalar(expression, columns, context);
-  if (someExpr(expr, (node) => node.kind === 'call' && node.name === 'SOURCE_WATERMARK')) return { timeColumn, expr };
+  if (someExpr(expr, (node) => isCall(node, 'SOURCE_WATERMARK'))) return { timeColumn, expr };
   if (
     !isEventTimeType(expr.type) ||
     (expr.type.kind !== type.kind && type.kind !== 'ANY' && expr.type.kind !== 'ANY')

@@ -4,6 +4,7 @@ import type { Options } from '../../core/settings.js';
 import type { DataType } from '../../core/types.js';
 import type * as ast from '../../sql/ast.js';
 import { bindType } from '../bind/index.js';
+import { optionsOf } from '../bind/syntax.js';
 
 export type DraftColumn = { readonly name: ast.Name; readonly comment?: string } & (
   | { readonly kind: 'physical'; readonly type: DataType }
@@ -25,10 +26,6 @@ export interface TableDraft {
   readonly comment?: string;
   readonly options: Options;
   readonly span: Span;
-}
-
-export function optionsOf(properties: readonly ast.Property[]): Options {
-  return Object.fromEntries(properties.map(({ key, value }) => [key, value]));
 }
 
 /** `options` after ALTER ... SET or RESET. */

@@ -57,7 +57,7 @@ export type Parameter = Node<'parameter'>;
 
 /** A function, an aggregate, an operator or special syntax. See special-forms.ts. */
 export interface Call extends Node<'call'> {
-  /** In upper case; the last part, if the name is qualified. */
+  /** In upper case, and with its qualifier if it has one: such a name is never a built-in's. */
   readonly name: string;
   /** The name as written. Present only for `name(a, b)`, which may mean a user's function. */
   readonly path?: Path;
@@ -84,8 +84,6 @@ export interface WindowFrame {
   readonly start: FrameBound;
   /** The current row, if no end is written. */
   readonly end: FrameBound;
-  /** Absent for EXCLUDE NO OTHERS. */
-  readonly exclude?: 'CURRENT ROW' | 'GROUP' | 'TIES';
   readonly span: Span;
 }
 export type FrameBound =

@@ -83,7 +83,6 @@ export interface NamedTable extends Aliased<'table'> {
 export interface DerivedTable extends Aliased<'derived'> {
   readonly query: Query;
   readonly lateral: boolean;
-  readonly asOf?: Expression;
 }
 /** `TABLE(f(...))`, or `f(...)` alone. Window functions such as TUMBLE too. */
 export interface TableFunction extends Aliased<'table-function'> {
@@ -94,7 +93,6 @@ export interface Unnest extends Aliased<'unnest'> {
   readonly args: readonly Expression[];
   readonly withOrdinality: boolean;
 }
-/** CROSS APPLY is a CROSS join with a lateral right side, and OUTER APPLY a LEFT one ON TRUE. */
 export interface Join extends Aliased<'join'> {
   readonly type: 'COMMA' | 'CROSS' | 'INNER' | 'LEFT' | 'RIGHT' | 'FULL';
   readonly natural: boolean;

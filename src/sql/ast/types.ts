@@ -42,7 +42,7 @@ export interface RowTypeSyntax extends TypeNode<'row'> {
 }
 /** A type of Flink's that has no values in Rowkind. */
 export interface OpaqueTypeSyntax extends TypeNode<'opaque'> {
-  readonly name: 'RAW' | 'STRUCTURED' | 'VARIANT' | 'BITMAP' | 'TIMESTAMP WITH TIME ZONE';
+  readonly name: 'RAW' | 'STRUCTURED' | 'VARIANT' | 'BITMAP';
 }
 /** A name that is no built-in type, such as TEXT. Flink parses it, and then finds no such type. */
 export interface UnknownTypeSyntax extends TypeNode<'unknown'> {

@@ -105,7 +105,7 @@ function timeUnit(p: Parser): Expression {
 
 /** The rest of `name(a, b)`, from its opening parenthesis. */
 export function plainCall(p: Parser, path: Path): Call {
-  const name = path.parts[path.parts.length - 1].toUpperCase();
+  const name = path.parts.join('.').toUpperCase();
   p.expect('(');
   const quantifier = p.token.key === 'DISTINCT' || p.token.key === 'ALL' ? p.next().key : undefined;
   let args: Expression[] = [];

@@ -7,6 +7,7 @@ import type { Token } from '../lexer.js';
 export const A_VALUE = 'a value in single quotes';
 export const STRAY_QUOTE_HELP =
   "a quote may be missing before this; one inside a string is written twice, as in 'it''s'";
+export const DECLARE_FILE_HELP = "declare a file first, with CREATE TABLE ... WITH ('connector' = 'filesystem', ...)";
 export const STATEMENT_END = 'the end of the statement';
 
 interface Surprise {
@@ -95,15 +96,16 @@ function suggestion(token: Token, tried: readonly string[]): string | undefined 
 }
 
 /** For what other dialects allow, and other common slips. */
-function habitHelp({ source, token, previous, next, wanted }: Surprise): string | undefined {
-  const startsLine = previous && source.text.slice(previous.end, token.start).includes('\n');
-  if (wanted === STATEMENT_END && startsLine && STATEMENT_STARTS.includes(token.key)) {
+function habitHelp({ token, previous, next, wanted }: Surprise): string | undefined {
+  if (wanted === STATEMENT_END && STATEMENT_STARTS.includes(token.key)) {
     return "end the statement before this one with ';'";
   }
   if (token.key === '/*+') return "a hint goes just after SELECT, or just after a table's name";
   if (token.key === ':' && next.key === ':') return 'write CAST(value AS type)';
   if (token.key === '=' && previous?.key === '=') return "compare with a single '='";
   if (token.key === '>' && previous?.key === '<=') return 'write IS NOT DISTINCT FROM';
+  if (previous?.key === 'TOP' && token.kind === 'number') return 'write LIMIT and the number at the end of the query';
+  if (wanted === 'a table' && token.kind === 'string') return DECLARE_FILE_HELP;
   if (token.key === '^') return 'write POWER(base, exponent)';
   if (previous?.key === 'REGEXP' || token.key === 'REGEXP') return 'write REGEXP(text, pattern)';
   if (token.key === 'SEMI' || token.key === 'ANTI') return 'write WHERE [NOT] EXISTS (...)';

@@ -1,5 +1,5 @@
 /** Reads the JSON paths that Flink takes, which are Jayway's: wildcards, scans, slices, filters and functions. */
-import { RowkindError, unsupported } from '../../../core/errors.js';
+import { tooLarge, unsupported } from '../../../core/errors.js';
 import type { Regex } from '../regex/regex.js';
 import { regexIfValid } from '../regexps.js';
 import { JsonNumber, type JsonTree, unescaped } from './tree.js';
@@ -78,8 +78,7 @@ class PathReader {
   }
 
   #count(): void {
-    if (++this.#parts > MAX_PARTS)
-      throw new RowkindError('limit-exceeded', `A JSON path may have at most ${MAX_PARTS} parts`);
+    if (++this.#parts > MAX_PARTS) throw tooLarge(`A JSON path may have at most ${MAX_PARTS} parts`);
   }
 
   steps(): Steps {

@@ -1,5 +1,5 @@
 /** Follows a JSON path. */
-import { RowkindError } from '../../../core/errors.js';
+import { tooLarge } from '../../../core/errors.js';
 import { doubleText } from '../../../core/float.js';
 import type { JsonPath, Step, Steps, Term, Test } from './path-syntax.js';
 import { isArray, isObject, isScalar, JsonNumber, type JsonTree } from './tree.js';
@@ -49,8 +49,7 @@ function walk({ steps }: Steps, start: JsonTree, root: JsonTree, isLax: boolean)
 }
 
 function add(found: JsonTree[], node: JsonTree | undefined): void {
-  if (++visits > MAX_VISITS)
-    throw new RowkindError('limit-exceeded', `A JSON path took more than ${MAX_VISITS} steps on one value`);
+  if (++visits > MAX_VISITS) throw tooLarge(`A JSON path took more than ${MAX_VISITS} steps on one value`);
   if (node !== undefined) found.push(node);
 }
 

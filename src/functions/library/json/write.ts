@@ -3,7 +3,7 @@ import { decimalText } from '../../../core/decimal.js';
 import { badData, invalid } from '../../../core/errors.js';
 import { doubleText } from '../../../core/float.js';
 import { timestampText } from '../../../core/temporal-text.js';
-import { type DataType, INT, isString, notNull, rowOf, STRING, typeText } from '../../../core/types.js';
+import { type DataType, INT, isString, notNull, rowOf, STRING, sameType, typeText } from '../../../core/types.js';
 import { presentTextWriterOf } from '../../../core/value-text.js';
 import type { Exact, Row, Timestamp, Value } from '../../../core/values.js';
 import { bufferOf } from '../../../core/values.js';
@@ -93,7 +93,7 @@ function presentWriterOf(type: DataType, zone: string): (value: never) => string
     case 'MULTISET':
       return entriesWriter(type.element, jsonWriterOf(INT, zone));
     case 'ROW': {
-      if (type.fields[0]?.name === JSON_TEXT.fields[0].name) return ([json]: Row) => json as string;
+      if (sameType(type, JSON_TEXT)) return ([json]: Row) => json as string;
       const writers = type.fields.map((field) => jsonWriterOf(field.type, zone));
       return (row: Row) => objectText(type.fields.map(({ name }, i) => [name, writers[i](row[i])]));
     }

@@ -3,7 +3,7 @@
  * that it has tried, and never tries one twice, so it takes time linear in the text. That does not hold with
  * backreferences, nor inside lookaround and atomic groups: there it counts its steps, and gives up at a limit.
  */
-import { RowkindError } from '../../../core/errors.js';
+import { tooLarge } from '../../../core/errors.js';
 import { widthAt } from '../characters.js';
 import { type CharSet, foldCase, has } from './char-set.js';
 import { type RegexNode, type RegexTree, widthOf } from './syntax.js';
@@ -56,9 +56,7 @@ class Program {
 
   #emit(operation: Operation, fields?: Partial<Instruction>): Instruction {
     if (this.instructions.length === MAX_INSTRUCTIONS) {
-      throw new RowkindError('limit-exceeded', 'This regular expression repeats too much to be compiled', {
-        help: 'lower its counts',
-      });
+      throw tooLarge('This regular expression repeats too much to be compiled', undefined, 'lower its counts');
     }
     const instruction = Object.assign(new Instruction(operation, this.instructions.length + 1), fields);
     if (operation === 'split') instruction.slot = this.splitCount++;
@@ -184,9 +182,7 @@ export class Matcher {
 
   #giveUp(): never {
     const help = 'nested repetition, backreferences and lookaround can take exponential time: simplify the pattern';
-    throw new RowkindError('limit-exceeded', `A regular expression took more than ${MAX_STEPS} steps on one value`, {
-      help,
-    });
+    throw tooLarge(`A regular expression took more than ${MAX_STEPS} steps on one value`, undefined, help);
   }
 
   /** Where the match that starts at `start` ends, or -1. After a failure the stack and registers are as before. */

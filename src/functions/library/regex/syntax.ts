@@ -1,5 +1,5 @@
 /** Reads Java's regular expressions into a tree in which flags, escapes and classes are all resolved. */
-import { badData, RowkindError, unsupported } from '../../../core/errors.js';
+import { badData, tooLarge, unsupported } from '../../../core/errors.js';
 import { type CharSet, complement, EVERYTHING, intersection, range, ranges, union, withBothCases } from './char-set.js';
 import { BLOCK_PREFIX, namedClass, shorthandClass, VERTICAL_SPACE } from './classes.js';
 
@@ -31,10 +31,7 @@ const MAX_NESTING = 100;
 /** Throws `bad-data` for a pattern that Java refuses too. */
 export function parseRegex(pattern: string): RegexTree {
   if (pattern.length > MAX_PATTERN_CHARACTERS) {
-    throw new RowkindError(
-      'limit-exceeded',
-      `A regular expression may have at most ${MAX_PATTERN_CHARACTERS} characters`,
-    );
+    throw tooLarge(`A regular expression may have at most ${MAX_PATTERN_CHARACTERS} characters`);
   }
   return new RegexReader(pattern).read();
 }
@@ -120,7 +117,7 @@ class RegexReader {
 
   #nested<T>(read: () => T): T {
     if (++this.#depth > MAX_NESTING) {
-      throw new RowkindError('limit-exceeded', `A regular expression may be nested at most ${MAX_NESTING} levels deep`);
+      throw tooLarge(`A regular expression may be nested at most ${MAX_NESTING} levels deep`);
     }
     const result = read();
     this.#depth--;
