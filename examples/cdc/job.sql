@@ -1,5 +1,5 @@
 -- Orders in MySQL, joined with customers in Postgres, kept up to date in a Kafka topic and in a table.
--- Make the tables with mysql.sql and postgres.sql. docs/cdc.md has the command, which also resumes after a crash.
+-- Make the tables with mysql.ddl and postgres.ddl. docs/cdc.md has the command, which also resumes after a crash.
 SET 'execution.checkpointing.interval' = '1 s';
 SET 'execution.checkpointing.dir' = '${CHECKPOINTS}';
 

@@ -22,12 +22,18 @@ export async function verify(paths: readonly string[], flags: VerifyFlags): Prom
     if (notice.severity !== 'info' || notice.code === 'unsupported') report(notice);
     searching();
   };
-  const searching = (): void => showTransient(process.stderr.isTTY ? ['Searching…'] : []);
+  let percent = 0;
+  const searching = (): void => showTransient(process.stderr.isTTY ? [`Searching… ${percent}%`] : []);
+  const onProgress = (share: number): void => {
+    if (Math.floor(100 * share) === percent) return;
+    percent = Math.floor(100 * share);
+    searching();
+  };
   const jobs = [];
   searching();
   for await (const { result, found, folder } of verifyTexts(
     sources,
-    { flink, seed, out, budgetMs, variables, options },
+    { flink, seed, out, budgetMs, variables, options, onProgress },
     notify,
   )) {
     showTransient([]);

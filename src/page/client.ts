@@ -1,8 +1,8 @@
 /** The page's side of its routes. */
-import type { RunEvent, ScriptRequest } from '../server/page/protocol.js';
+import type { ScriptRequest } from '../server/page/protocol.js';
 
-async function send(path: string, body: object | undefined, signal?: AbortSignal): Promise<Response> {
-  const init = body ? { method: 'POST', body: JSON.stringify(body), signal } : { signal };
+async function send(path: string, body: object | undefined, more: RequestInit): Promise<Response> {
+  const init = body ? { method: 'POST', body: JSON.stringify(body), ...more } : more;
   const response = await fetch(`page/api/${path}`, init).catch(() => {
     throw new Error("The server does not answer. Is 'rowkind serve' still running?");
   });
@@ -13,11 +13,17 @@ async function send(path: string, body: object | undefined, signal?: AbortSignal
 
 /** A GET, if there is no body. Rejects with a message that is fit to be shown. */
 export async function call<Answer>(path: string, body?: object, signal?: AbortSignal): Promise<Answer> {
-  return (await send(path, body, signal)).json();
+  return (await send(path, body, { signal })).json();
 }
 
-export async function* runEvents(request: ScriptRequest, signal: AbortSignal): AsyncGenerator<RunEvent> {
-  const reader = (await send('run', request, signal)).body?.pipeThrough(new TextDecoderStream()).getReader();
+/** For a route that answers with a line of JSON for each event. */
+export async function* eventsOf<Event>(
+  path: string,
+  request: ScriptRequest,
+  signal: AbortSignal,
+): AsyncGenerator<Event> {
+  const response = await send(path, request, { signal, headers: { Accept: 'application/x-ndjson' } });
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let rest = '';
   for (let part = await reader?.read(); part && !part.done; part = await reader?.read()) {
     const lines = (rest + part.value).split('\n');

@@ -3,9 +3,9 @@ import './styles/base.css';
 import './styles/editor.css';
 import './styles/graph.css';
 import './styles/output.css';
-import type { Analysis, ScriptRequest, VerifiedJob } from '../server/page/protocol.js';
+import type { Analysis, ScriptRequest, SearchEvent } from '../server/page/protocol.js';
 import { Choice } from './choice.js';
-import { call, Latest } from './client.js';
+import { call, eventsOf, Latest } from './client.js';
 import { CounterexampleView } from './counterexample.js';
 import { button, byId, emptyState, fill, h } from './dom.js';
 import { Editor } from './editor.js';
@@ -155,10 +155,17 @@ function forgetCounterexample(): void {
 
 async function verify(): Promise<void> {
   const signal = verifying.begin();
-  counterexample.say(h('p', 'busy', `Searching for an input that breaks it on ${engineName()}…`));
+  const bar = h('progress', { max: '100' });
+  const label = h('label', '', `Searching for an input that breaks it on ${engineName()}…`, bar);
+  counterexample.say(h('div', 'busy', label, button('Cancel', forgetCounterexample)));
   views.choose('counterexample');
   try {
-    counterexample.show((await call<{ jobs: VerifiedJob[] }>('verify', request(), signal)).jobs, engineName());
+    for await (const event of eventsOf<SearchEvent>('verify', request(), signal)) {
+      signal.throwIfAborted();
+      if (event.type === 'error') throw new Error(event.text);
+      if (event.type === 'progress') bar.value = event.percent;
+      else counterexample.show(event.jobs, engineName());
+    }
     drawPlan();
   } catch (error) {
     if (!signal.aborted) counterexample.say(h('pre', 'note error', (error as Error).message));

@@ -1,5 +1,5 @@
-import type { ScriptRequest } from '../server/page/protocol.js';
-import { Latest, runEvents } from './client.js';
+import type { RunEvent, ScriptRequest } from '../server/page/protocol.js';
+import { eventsOf, Latest } from './client.js';
 import { emptyState, fill, h } from './dom.js';
 import { LiveTable, MAX_ROWS } from './live-table.js';
 import { countText } from './text.js';
@@ -44,7 +44,7 @@ export class ResultsView {
     this.hooks.running(++this.#runs > 0);
     let current: LiveTable | undefined;
     try {
-      for await (const event of runEvents(request, signal)) {
+      for await (const event of eventsOf<RunEvent>('run', request, signal)) {
         signal.throwIfAborted();
         if (event.type === 'table') {
           current = new LiveTable(event);

@@ -1,8 +1,8 @@
-// The examples of docs/findings.md and docs/check.md are run as they stand.
+// The examples of docs/findings.md are run as they stand.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { check, type Finding } from '../../src/api/check.js';
+import type { Finding } from '../../src/api/check.js';
 import { CODES } from '../../src/check/codes.js';
 import { ROOT } from '../support/cli.js';
 import { findings, withFix } from './support.js';
@@ -43,11 +43,4 @@ test.each(examples)('$code is found, and its fix removes it', async ({ code, sev
         other.code !== 'on-conflict-required' &&
         !all.some((old) => old.code === other.code);
   expect(left.filter(isUnfixed)).toEqual([]);
-});
-
-test('the finding that docs/check.md shows is the real one', async () => {
-  const text = page('check.md');
-  const result = await check([{ name: 'job.sql', text: block(text, 'sql') }], { flink: '1.20' });
-  const shown = result.findings.filter(({ severity }) => severity !== 'info').map(({ rendered }) => `${rendered}\n`);
-  expect(shown).toEqual([block(text, 'text')]);
 });

@@ -43,8 +43,8 @@ test('examples/cdc ends equal to the databases, after ten kills and a restart of
   const [mysql, postgres, kafka] = await Promise.all([serverOf('mysql'), serverOf('postgres'), startKafka()]);
   onTestFinished(() => kafka.remove());
   await kafka.createTopic('order_report', 3);
-  await mysql.query(readFileSync(join(EXAMPLE, 'mysql.sql'), 'utf8'));
-  await postgres.query(readFileSync(join(EXAMPLE, 'postgres.sql'), 'utf8'));
+  await mysql.query(readFileSync(join(EXAMPLE, 'mysql.ddl'), 'utf8'));
+  await postgres.query(readFileSync(join(EXAMPLE, 'postgres.ddl'), 'utf8'));
   await mysql.query(
     `INSERT IGNORE INTO orders VALUES ${values(ORDERS, (i) => `${i}, ${i % CUSTOMERS}, 'paid', ${i % 1000}.25`)}`,
   );

@@ -116,6 +116,19 @@ test('a counterexample is played through the graph', async () => {
   if (picture) await page.screenshot({ path: picture });
 });
 
+test('a search shows how far it is, and can be cancelled', async () => {
+  const page = await open('/#lookup');
+  await page.getByRole('radio', { name: 'Rowkind' }).click();
+  await page.getByRole('button', { name: 'Verify' }).click();
+  await page.locator('progress[value]').waitFor();
+  await page.getByRole('button', { name: 'Cancel' }).click();
+  await texts(page, '#counterexample strong').toEqual(['Three rows can break a job']);
+
+  await type(page, 'SELECT nope');
+  await page.getByRole('button', { name: 'Verify' }).click();
+  await texts(page, '#counterexample .error').toEqual([expect.stringContaining("Column 'nope' not found")]);
+});
+
 test('a running job shows its figures, and stops with a savepoint', () =>
   inFolder(async (folder) => {
     const options = { 'execution.checkpointing.interval': '200 ms', 'execution.checkpointing.dir': folder };

@@ -9,10 +9,10 @@ import { SAVEPOINT_OPTION } from '../../api/job-list.js';
 import { verify } from '../../api/verify.js';
 import { RowkindError } from '../../core/errors.js';
 import { Body } from '../body.js';
-import { Refusal } from '../failure.js';
+import { isBug, Refusal } from '../failure.js';
 import type { Workspace } from '../workspace.js';
-import { jobViews } from './jobs.js';
-import type { Analysis } from './protocol.js';
+import { errorText, jobViews } from './jobs.js';
+import type { Analysis, RunEvent, SearchEvent } from './protocol.js';
 import { scriptOf } from './script.js';
 
 const TYPES: Readonly<Record<string, string>> = {
@@ -23,6 +23,8 @@ const TYPES: Readonly<Record<string, string>> = {
   '.svg': 'image/svg+xml',
   '.woff2': 'font/woff2',
 };
+
+const EVENTS = 'application/x-ndjson';
 
 /** Nothing from elsewhere, and no frame around it in which a click could be stolen. The editor writes its own styles. */
 const POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'";
@@ -48,17 +50,26 @@ export function pageRoutes(workspace: Workspace): Hono {
     const body = await Body.of(c);
     const [script, sample] = [scriptOf(body, workspace), body.text('sample')];
     const { runForPage } = await import('./run.js');
-    c.header('Content-Type', 'application/x-ndjson');
-    return stream(c, async (out) => {
-      const left = new AbortController();
-      out.onAbort(() => left.abort());
-      await runForPage(script, sample, workspace, (event) => out.writeln(JSON.stringify(event)), left.signal);
-    });
+    return streamEvents<RunEvent>(c, (send, left) => runForPage(script, sample, workspace, send, left));
   });
 
   app.post('/page/api/verify', async (c) => {
     const { sources, setup } = scriptOf(await Body.of(c), workspace);
-    return c.json(await verify(sources, { ...setup, signal: c.req.raw.signal }));
+    if (c.req.header('Accept') !== EVENTS) return c.json(await verify(sources, { ...setup, signal: c.req.raw.signal }));
+    return streamEvents<SearchEvent>(c, async (send, signal) => {
+      let percent = 0;
+      const onProgress = (share: number): void => {
+        if (Math.floor(100 * share) === percent) return;
+        percent = Math.floor(100 * share);
+        void send({ type: 'progress', percent });
+      };
+      try {
+        await send({ type: 'done', ...(await verify(sources, { ...setup, signal, onProgress })) });
+      } catch (error) {
+        if (isBug(error)) workspace.setup.onFailure(error);
+        await send({ type: 'error', text: errorText(error) });
+      }
+    });
   });
 
   app.get('/page/api/jobs', (c) => c.json({ jobs: jobViews(workspace) }));
@@ -71,6 +82,19 @@ export function pageRoutes(workspace: Workspace): Hono {
     return c.json({ path: await workspace.jobs.save(c.req.param('id'), options) });
   });
   return app;
+}
+
+/** Answers with a line of JSON for each event. `left` is aborted once the page no longer listens. */
+function streamEvents<Event>(
+  c: Context,
+  tell: (send: (event: Event) => Promise<unknown>, left: AbortSignal) => Promise<void>,
+): Response {
+  c.header('Content-Type', EVENTS);
+  return stream(c, async (out) => {
+    const left = new AbortController();
+    out.onAbort(() => left.abort());
+    await tell((event) => out.writeln(JSON.stringify(event)), left.signal);
+  });
 }
 
 async function file(c: Context, name: string): Promise<Response> {

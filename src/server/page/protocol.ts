@@ -1,10 +1,10 @@
 /** What the page and its routes say to each other. Types only, since the browser's code imports them. */
 import type { Finding, SourceRange } from '../../api/check.js';
 import type { Graph, GraphNode } from '../../api/playground/graph.js';
+import type { Counterexample, VerifiedJob } from '../../api/verify.js';
 import type { RowKindText } from '../../core/changelog.js';
 
-export type { Counterexample, VerifiedJob } from '../../api/verify.js';
-export type { Finding, Graph, GraphNode, RowKindText, SourceRange };
+export type { Counterexample, Finding, Graph, GraphNode, RowKindText, SourceRange, VerifiedJob };
 
 export interface ScriptRequest {
   readonly script: string;
@@ -45,6 +45,12 @@ export type RunEvent =
   /** After a run of Flink's plan on sample data: the rows that Rowkind's ends with, if they are others. */
   | { readonly type: 'repaired'; readonly rows: readonly Cells[] }
   | { readonly type: 'text' | 'job' | 'info' | 'warning' | 'error'; readonly text: string };
+
+/** A search answers with one of these on each line. The last is not `progress`. */
+export type SearchEvent =
+  | { readonly type: 'progress'; readonly percent: number }
+  | { readonly type: 'done'; readonly jobs: readonly VerifiedJob[] }
+  | { readonly type: 'error'; readonly text: string };
 
 export interface OperatorView {
   readonly label: string;
