@@ -36,6 +36,9 @@ export function changelogModeText({ updateBefore, updateAfter, deletes }: Change
   return `I${updateBefore ? ',UB' : ''}${updateAfter ? ',UA' : ''}${{ none: '', full: ',D', key: ',PD' }[deletes]}`;
 }
 
+/** As an option spells it, which has no word for a delete by key. */
+export const modeOptionText = (mode: ChangelogMode): string => changelogModeText(mode).replace('PD', 'D');
+
 /** A run of changes, in order. Its maker reuses it: keep the rows if you like, but not the batch or its arrays. */
 export interface Batch {
   readonly length: number;

@@ -4,7 +4,8 @@ export const HIDDEN = '******';
 
 const SECRET_KEY =
   /password|passwd|secret|token|credential|jaas|api[-._]?key|access[-._]?key|private[-._]?key|keystore\.key|user[-._]info|authorization/i;
-const SECRET_IN_URL = /(:\/\/[^/\s:@']*:)[^/\s']*(?=@)|([?&;](?:password|pwd|secret|token|sslpassword)=)[^&;\s']*/gi;
+const SECRET_IN_URL =
+  /(:\/\/[^/\s:@']*:)[^/\s']*(?=@)|([?&;][\w.-]{0,60}(?:password|passwd|pwd|secret|token|api[-._]?key)[\w.-]{0,60}=)[^&;\s']*/gi;
 
 const isSecretKey = (key: string): boolean => SECRET_KEY.test(key);
 

@@ -1,6 +1,6 @@
 /** A job's script, rewritten to read and write changelog files. It holds none of the original's addresses or secrets. */
 import type { TableSpec } from '../catalog/table.js';
-import { type ChangelogMode, changelogModeText, isInsertOnly } from '../core/changelog.js';
+import { isInsertOnly, modeOptionText } from '../core/changelog.js';
 import { type Span, spanText } from '../core/errors.js';
 import { hideSqlSecrets } from '../core/secrets.js';
 import type { Options } from '../core/settings.js';
@@ -52,7 +52,6 @@ const withText = (options: Options): string =>
     .map(([key, value]) => `  ${quoteText(key)} = ${quoteText(value)}`)
     .join(',\n')}\n)`;
 
-const modeText = (mode: ChangelogMode): string => changelogModeText(mode).replace('PD', 'D');
 const withoutOptionHints = (text: string): string =>
   text.replace(/\/\*\+\s*OPTIONS\s*\(('[^']*'|[^')])*\)\s*\*\//gi, '');
 
@@ -109,7 +108,7 @@ class Rewriter {
     return {
       ...file,
       path: input ? this.places.input(table.name) : this.places.output(table.name),
-      'changelog-json.changelog-mode': !input ? takes : input.isLookup ? 'I,UB,UA,D' : modeText(input.changelog),
+      'changelog-json.changelog-mode': !input ? takes : input.isLookup ? 'I,UB,UA,D' : modeOptionText(input.changelog),
       ...Object.fromEntries(Object.entries(table.spec.options).filter(([key]) => KEPT_TABLE_OPTIONS.test(key))),
     };
   }

@@ -159,6 +159,13 @@ describe('a mistake is named, underlined and helped', () => {
     ['SELECT LENGTH(name) FROM t', 'LENGTH', 'Unknown function', 'CHAR_LENGTH'],
     ["SELECT name + 'x' FROM t", "name + 'x'", 'Cannot apply', '||'],
     ['SELECT 1 FROM orders.csv', 'orders.csv', 'does not exist', "'filesystem'"],
+    [
+      "INSERT OVERWRITE sink PARTITION (region = UUID()) SELECT 1, 'a'",
+      'UUID()',
+      'must be a constant',
+      'column of the query',
+    ],
+    ["INSERT INTO sink PARTITION (region = (SELECT 'eu')) SELECT 1, 'a'", "(SELECT 'eu')", 'must be a constant', ''],
     ['SELECT RANK() FROM t', 'RANK()', 'needs an OVER clause', ''],
     ['SELECT SUM(a) OVER wnidow FROM t WINDOW `window` AS (ORDER BY ts)', 'wnidow', 'not found', "'window'"],
     ['SELECT a FROM t WHERE b', 'b', 'WHERE needs a condition, but this is BIGINT', ''],

@@ -1,10 +1,10 @@
 /** What a test feeds to a table. */
 import {
-  changelogModeText,
   DELETE,
   INSERT,
   isInsertOnly,
   isRetraction,
+  modeOptionText,
   ROW_KIND_TEXT,
   UPDATE_AFTER,
   UPDATE_BEFORE,
@@ -72,7 +72,7 @@ export function asTableGives<Change extends TimedChange>(
 /** A changelog-json file is taken just as it is. */
 async function readChanges(path: string, table: InputTable, zone: string): Promise<TimedChange[]> {
   const { spec, changelog, isLookup } = table;
-  const mode = isLookup ? {} : { 'changelog-mode': changelogModeText(changelog).replace('PD', 'D') };
+  const mode = isLookup ? {} : { 'changelog-mode': modeOptionText(changelog) };
   const decoder = format.decoder({
     table: spec,
     settings: new Settings(isInsertOnly(changelog) || !changelog.updateBefore ? (mode as Record<string, string>) : {}),

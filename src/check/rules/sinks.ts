@@ -6,6 +6,7 @@ import type { Key } from '../../plan/physical.js';
 import { hasKeyWithin, isWithin, primaryKeyOf } from '../../planner/analysis/keys.js';
 import { keyColumn } from '../../planner/analysis/lineage.js';
 import type { Found, Label, Remedy } from '../found.js';
+import { ignoredRetractions } from './dropping-sinks.js';
 import { type Graph, is, isUpdating, type Node, the } from './graph.js';
 import { capital, keyText } from './words.js';
 
@@ -269,44 +270,4 @@ function materialized(writing: Writing): Found[] {
   const help = 'It is not needed if the sink is keyed by the columns that the query joins or groups by.';
   const message = `${start} Flink can't prove that the changes of one key ${keyText(sink, key)} stay in order`;
   return [{ ...found, message, path: cause && [cause], help }];
-}
-
-/** Connectors that drop a kind of change, unless this option is `false`. */
-const DROPPING_SINKS: Readonly<
-  Record<string, { readonly option: string; readonly drops: 'UPDATE_BEFORE' | 'DELETE' }>
-> = {
-  starrocks: { option: 'sink.ignore.update-before', drops: 'UPDATE_BEFORE' },
-  doris: { option: 'sink.ignore.update-before', drops: 'UPDATE_BEFORE' },
-  clickhouse: { option: 'sink.ignore-delete', drops: 'DELETE' },
-};
-
-function ignoredRetractions(graph: Graph, sink: Node<'sink'>): Found[] {
-  const { table } = sink.op;
-  const { connector } = table.options;
-  if (!Object.hasOwn(DROPPING_SINKS, connector)) return [];
-  const { option, drops } = DROPPING_SINKS[connector];
-  const isNeeded = drops === 'DELETE' ? sink.changelog.deletes !== 'none' : sink.changelog.updateBefore;
-  if (!isNeeded || table.options[option]?.toLowerCase() === 'false') return [];
-  const label = `drops each ${drops}`;
-  const gone = drops === 'DELETE' ? 'is deleted' : 'an update takes out of the result, or moves to another key,';
-  return [
-    {
-      code: 'sink-ignores-retractions',
-      severity: Object.hasOwn(table.options, option) ? 'info' : 'warning',
-      message: `The '${connector}' connector drops ${drops}, which this query needs to remove rows`,
-      span: sink.span,
-      label,
-      path: [graph.causeOfChanges(sink), { span: sink.span, text: label }],
-      effect: `A row that ${gone} stays in ${tableName(table)}.`,
-      help: `Give the table the option '${option}' = 'false'.`,
-      remedies: [
-        {
-          description: `Have it apply each ${drops}`,
-          isSure: true,
-          safe: false,
-          change: { kind: 'table-option', table, key: option, value: 'false' },
-        },
-      ],
-    },
-  ];
 }

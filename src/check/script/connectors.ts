@@ -7,7 +7,7 @@ import { metadataTypes } from '../../catalog/connectors/metadata.js';
 import { CHOICES_INTRO, settingsOf, tableName } from '../../catalog/connectors/rules.js';
 import { CHANGELOG_OPTION } from '../../catalog/promises.js';
 import type { ConnectorTraits, SinkTraits, SourceTraits, TableSpec } from '../../catalog/table.js';
-import { type ChangelogMode, changelogModeText, INSERT_ONLY, RETRACT, UPSERT } from '../../core/changelog.js';
+import { type ChangelogMode, INSERT_ONLY, modeOptionText, RETRACT, UPSERT } from '../../core/changelog.js';
 import { caught, RowkindError, type Span, unsupported } from '../../core/errors.js';
 import type { Found } from '../found.js';
 
@@ -128,9 +128,7 @@ const declaredMode = (table: TableSpec): ChangelogMode | undefined =>
   changelogModeOption(settingsOf(table), CHANGELOG_OPTION);
 
 const modeText = (mode: ChangelogMode): string =>
-  mode.updateAfter
-    ? `${mode.updateBefore ? 'a full changelog' : 'upserts'} (${changelogModeText(mode).replace('PD', 'D')})`
-    : 'only inserts';
+  mode.updateAfter ? `${mode.updateBefore ? 'a full changelog' : 'upserts'} (${modeOptionText(mode)})` : 'only inserts';
 
 function guessedMode(table: TableSpec): ChangelogMode {
   const { connector = '', 'changelog.mode': managed = '' } = table.options;

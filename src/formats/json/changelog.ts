@@ -1,8 +1,8 @@
 /** The changelog-json format: `{"op": "+I", "data": {...}, "meta": {...}, "at": 1500}`. */
 import { changelogModeOption } from '../../catalog/connectors/formats.js';
 import {
-  changelogModeText,
   DELETE,
+  modeOptionText,
   RETRACT,
   ROW_KIND_TEXT,
   type RowKind,
@@ -44,7 +44,7 @@ function envelopeOf(spec: DecodeSpec): Envelope {
         throw badRecord(`A change's "op" must be +I, -U, +U or -D, but ${found}`);
       }
       if (!isAllowed[kind]) {
-        const reason = `The table holds only ${changelogModeText(mode).replace('PD', 'D')}, but this change is ${record[0]}`;
+        const reason = `The table holds only ${modeOptionText(mode)}, but this change is ${record[0]}`;
         throw badRecord(reason, `see the option '${modeKey}'`);
       }
       const data = record[1] as Row | null;

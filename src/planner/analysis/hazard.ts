@@ -40,6 +40,9 @@ export interface Hazard {
   readonly harm: Harm;
 }
 
+/** True if what can differ is whether the row is there at all. */
+export const decidesPresence = ({ path }: Hazard): boolean => path.at(-1)?.column === undefined;
+
 export function culpritText({ kind, name }: Culprit): string {
   if (kind === 'function') return `the non-deterministic function ${name}`;
   return kind === 'metadata' ? `the metadata column '${name}'` : `the lookup of '${name}'`;

@@ -9,7 +9,7 @@ import { type Column, type Expr, literal } from '../../plan/expr.js';
 import type { Insert, Rel } from '../../plan/logical.js';
 import type * as ast from '../../sql/ast.js';
 import type { BindContext, BoundTable, TableColumn } from './context.js';
-import { bindExpression, folded } from './expression.js';
+import { bindConstant, folded } from './expression.js';
 import { bindQueryIn, statementScope } from './query.js';
 import { project, refTo } from './rels.js';
 import type { Scope } from './scope.js';
@@ -80,7 +80,17 @@ function staticPartition(
       throw invalid(`The table is not partitioned by '${text}'`, span, help);
     }
     if (fixed.has(text)) throw invalid(`Column '${text}' stands twice in PARTITION`, span);
-    if (value) fixed.set(text, cast(bindExpression(value, { ...scope, clause: 'PARTITION' }), column.type, value.span));
+    if (!value) continue;
+    const given = bindConstant(value, { ...scope, clause: 'PARTITION' });
+    // OVERWRITE clears the partition that the value names, before any row is seen.
+    if (given.kind !== 'literal' && (given.type.kind !== 'ANY' || scope.binder.hasSubquery(given))) {
+      throw invalid(
+        'A value in PARTITION must be a constant',
+        value.span,
+        `give '${text}' as a column of the query instead`,
+      );
+    }
+    fixed.set(text, cast(given, column.type, value.span));
   }
   return fixed;
 }

@@ -86,7 +86,7 @@ function shapeOf(name: string, args: Arguments, scope: Scope): WindowShape {
 function offsetOf(node: ast.Expression | undefined, scope: Scope): number {
   if (!node) return 0;
   const expr = bindConstant(node, scope);
-  return expr.kind === 'literal' && expr.type.kind === 'TIME'
+  return expr.kind === 'literal' && expr.type.kind === 'TIME' && expr.value !== null
     ? Number(expr.value)
     : bindDurationMs(node, scope, "The window's offset");
 }

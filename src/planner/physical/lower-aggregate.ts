@@ -3,7 +3,16 @@ import { invalid, type Span } from '../../core/errors.js';
 import { notNull, timestamp, timestampLtz } from '../../core/types.js';
 import { cast } from '../../plan/build.js';
 import { isDeterministic } from '../../plan/determinism.js';
-import { type AggregateCall, columnRef, columnsOf, type Expr, literal, positions } from '../../plan/expr.js';
+import {
+  type AggregateCall,
+  callExprs,
+  columnRef,
+  columnsOf,
+  type Expr,
+  literal,
+  mapCall,
+  positions,
+} from '../../plan/expr.js';
 import type { Aggregate } from '../../plan/logical.js';
 import type { WindowAggregateOp, WindowAssignOp } from '../../plan/physical.js';
 import { hasKeyWithin, isWithin, uniqueKeysOf } from '../analysis/keys.js';
@@ -19,11 +28,7 @@ export function withStableArguments<Call extends AggregateCall>(input: Step, cal
   const hoisted: Expr[] = [];
   const stable = (expr: Expr): Expr =>
     isDeterministic(expr) ? expr : columnRef(input.columns.length + hoisted.push(expr) - 1, expr.type, expr.span);
-  const rewritten = calls.map((call) => ({
-    ...call,
-    args: call.args.map(stable),
-    filter: call.filter && stable(call.filter),
-  }));
+  const rewritten = calls.map((call) => mapCall(call, stable));
   return [extend(input, hoisted), rewritten];
 }
 
@@ -91,9 +96,7 @@ function windowAggregate(rel: Aggregate, input: Step, planning: Planning): Step 
   const bounds = [starts, ends, times];
   const groupBy = rel.groupBy.filter((column) => !bounds.flat().includes(column));
   const base = { kind: 'window-aggregate', groupBy, calls, legacy: false } as const;
-  const readsBounds = calls
-    .flatMap((call) => [...call.args, ...(call.filter ? [call.filter] : [])])
-    .some((expr) => readsAny(expr, properties));
+  const readsBounds = calls.flatMap(callExprs).some((expr) => readsAny(expr, properties));
   const rows = readsBounds ? undefined : beforeWindows(input);
   const fuses = rows && (properties.shape.kind !== 'session' || sameColumns(rows.partitionBy, groupBy));
   // Rows that are given their window by the clock may reach the aggregate after that window has closed.

@@ -1,6 +1,6 @@
 /** The one place that knows where each operation keeps its column numbers and expressions. */
 import { unreachable } from '../../core/errors.js';
-import { type AggregateCall, columnsOf, type Expr, remapColumns, type SortKey } from '../../plan/expr.js';
+import { type AggregateCall, columnsOf, type Expr, mapCall, remapColumns, type SortKey } from '../../plan/expr.js';
 import type { AttachedWindow, JoinSpec, Key, Operation, RetractionRepair, TimeSpec } from '../../plan/physical.js';
 import { type MatchExpr, type MatchSpec, type MatchTerm, mapTableCall } from '../../plan/specs.js';
 
@@ -28,11 +28,7 @@ function mapOperands(op: Operation, map: OperandMap): Operation {
     startColumn: column(spec.startColumn),
     endColumn: column(spec.endColumn),
   });
-  const call = <Call extends AggregateCall>(value: Call): Call => ({
-    ...value,
-    args: value.args.map(expr),
-    filter: value.filter && expr(value.filter),
-  });
+  const call = <Call extends AggregateCall>(value: Call): Call => mapCall(value, expr);
   const join = <Join extends JoinSpec>(spec: Join): Join => ({
     ...spec,
     leftKey: key(spec.leftKey),

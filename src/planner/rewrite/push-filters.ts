@@ -2,7 +2,7 @@
  * Moves each condition as near to the sources as it can go. On the way, a WHERE over a cross join becomes its join
  * condition, and an outer join whose padded rows the WHERE would reject becomes an inner one.
  */
-import { RowkindError } from '../../core/errors.js';
+import { type RowkindError, tooLarge } from '../../core/errors.js';
 import { and } from '../../plan/build.js';
 import { determinismOf, isDeterministic } from '../../plan/determinism.js';
 import { columnsOf, conjunctsOf, type Expr, remapColumns, replaceColumns, sizeOf } from '../../plan/expr.js';
@@ -10,6 +10,7 @@ import { exprKey } from '../../plan/expr-key.js';
 import { foldConstants } from '../../plan/fold.js';
 import { inputsOf, type Join, type Rel, type TemporalJoin } from '../../plan/logical.js';
 import type { JoinType } from '../../plan/specs.js';
+import { filter } from '../bind/rels.js';
 import type { Planning } from '../physical/planning.js';
 import { atomsOf, rejectsNulls, shifted, sideOf, split } from './conditions.js';
 
@@ -25,7 +26,7 @@ function sharedRels(roots: readonly Rel[]): Set<Rel> {
   const depthOf = (rel: Rel, above: number): number => {
     let depth = depths.get(rel);
     if (depth !== undefined) shared.add(rel);
-    if (above + (depth ?? 0) > MAX_DEPTH) throw tooLarge(`is more than ${MAX_DEPTH} operations deep`, rel);
+    if (above + (depth ?? 0) > MAX_DEPTH) throw unplannable(`is more than ${MAX_DEPTH} operations deep`, rel);
     depth ??= 1 + inputsOf(rel).reduce((deepest, input) => Math.max(deepest, depthOf(input, above + 1)), 0);
     depths.set(rel, depth);
     return depth;
@@ -34,8 +35,8 @@ function sharedRels(roots: readonly Rel[]): Set<Rel> {
   return shared;
 }
 
-function tooLarge(reason: string, { span }: Rel): RowkindError {
-  return new RowkindError('limit-exceeded', `The query ${reason}`, { span, help: 'Split it into several statements.' });
+function unplannable(reason: string, { span }: Rel): RowkindError {
+  return tooLarge(`The query ${reason}`, span, 'Split it into several statements.');
 }
 
 /** Gives the rewrite for any of `roots`. What they share stays shared, unless different conditions go into it. */
@@ -67,11 +68,6 @@ function readsWindows(rel: Rel): boolean {
   return passes ? readsWindows(rel.input) : rel.kind === 'window';
 }
 
-function filtered(input: Rel, conditions: readonly Expr[]): Rel {
-  if (conditions.length === 0) return input;
-  return { kind: 'filter', input, condition: and(conditions), columns: input.columns, span: conditions[0].span };
-}
-
 /** The join's type once the padded rows that `conditions` reject are left out. */
 function strictestType(type: JoinType, conditions: readonly Expr[], width: number): JoinType {
   if (type !== 'left' && type !== 'right' && type !== 'full') return type;
@@ -93,12 +89,12 @@ class FilterPusher {
 
   /** `rel` under all of `conditions`, each of which may be moved. */
   push(rel: Rel, conditions: readonly Expr[]): Rel {
-    if (conditions.length && this.shared.has(rel) && !isCheapToCopy(rel))
-      return filtered(this.push(rel, []), conditions);
+    if (conditions.length && this.shared.has(rel) && !isCheapToCopy(rel)) return filter(this.push(rel, []), conditions);
     const key = conditions.map((condition) => exprKey(condition)).join('\n');
     const versions = this.#done.get(rel) ?? new Map<string, Rel>();
     this.#done.set(rel, versions);
-    if (!versions.has(key) && ++this.#nodes > MAX_NODES) throw tooLarge(`has more than ${MAX_NODES} operations`, rel);
+    if (!versions.has(key) && ++this.#nodes > MAX_NODES)
+      throw unplannable(`has more than ${MAX_NODES} operations`, rel);
     const pushed = versions.get(key) ?? this.#into(rel, conditions);
     versions.set(key, pushed);
     return pushed;
@@ -121,17 +117,17 @@ class FilterPusher {
     const through = (node: Extract<Rel, { input: Rel }>, place: (at: number) => number | undefined): Rel => {
       const [down, kept] = split(conditions, (c) => [...columnsOf(c)].every((at) => place(at) !== undefined));
       const moved = down.map((condition) => remapColumns(condition, (at) => place(at) ?? at));
-      return filtered({ ...node, input: this.push(node.input, moved) }, kept);
+      return filter({ ...node, input: this.push(node.input, moved) }, kept);
     };
     const nowhere = (): undefined => undefined;
     switch (rel.kind) {
       case 'scan':
       case 'values':
       case 'watermark':
-        return filtered(rel, conditions);
+        return filter(rel, conditions);
       case 'filter': {
         const [movable, pinned] = split(this.#atoms(rel.condition), (atom) => this.#mayMove(atom));
-        return filtered(this.push(rel.input, [...movable, ...conditions]), pinned);
+        return filter(this.push(rel.input, [...movable, ...conditions]), pinned);
       }
       case 'project': {
         const down: Expr[] = [];
@@ -144,7 +140,7 @@ class FilterPusher {
           down.push(...atoms);
           return false;
         });
-        return filtered({ ...rel, input: this.push(rel.input, down) }, kept);
+        return filter({ ...rel, input: this.push(rel.input, down) }, kept);
       }
       case 'join':
       case 'temporal-join':
@@ -195,6 +191,6 @@ class FilterPusher {
       right: this.push(rel.right, right),
       condition: and(on),
     };
-    return filtered(joined as Join | TemporalJoin, above);
+    return filter(joined as Join | TemporalJoin, above);
   }
 }
