@@ -57,7 +57,7 @@ async function followStep({ rows, job, options }: Step, flags: RunFlags, stoppin
   const settings = new Settings(options);
   const shown = {
     columns,
-    queue: { epochs: rows.pages },
+    queue: { epochs: () => rows.pages() },
     // The protocol does not say whether a query updates.
     updating: isQuery && settings.text('execution.runtime-mode')?.toLowerCase() !== 'batch',
     zone: settings.required(ZONE_OPTION),

@@ -7,14 +7,28 @@ import type { Options } from '../core/settings.js';
 import { parseShaped } from '../core/shape.js';
 
 const TIMEOUT_MS = 60_000;
-/** A job that is watched for days must outlast a hiccup. Only a GET can be sent twice. */
+/** A job that is watched for days must outlast a hiccup. */
 const RETRY_DELAYS_MS = [200, 1000, 3000, 10_000];
+/** What a proxy answers during one. */
+const PASSING_STATUSES = [502, 503, 504];
 const MAX_REASON_LENGTH = 2000;
 
 const STATUS_HELP: Readonly<Record<number, string>> = {
   401: "give a header, as in FLINK_REST_CLIENT_HEADERS='Authorization:Bearer TOKEN'",
   404: "name the cluster's SQL Gateway, usually on port 8083, and not its web page",
 };
+
+export interface RequestSetup {
+  readonly body?: object;
+  readonly signal?: AbortSignal;
+  /** True if it does no harm when it is sent twice. By default, a GET. */
+  readonly isRepeatable?: boolean;
+}
+
+interface Reply {
+  readonly status: number;
+  readonly text: string;
+}
 
 export interface Answer<T> {
   readonly json: T;
@@ -41,8 +55,8 @@ export class Endpoint {
     Object.assign(this.url, { username: '', password: '', search: '', hash: '' });
   }
 
-  async request<T>(method: string, path: string, body?: object, signal?: AbortSignal): Promise<Answer<T>> {
-    const { status, text } = await this.#send(method, path, body, signal);
+  async request<T>(method: string, path: string, setup: RequestSetup = {}): Promise<Answer<T>> {
+    const { status, text } = await this.#send(method, path, setup);
     const json = parseShaped<{ errors?: unknown }>(text, {});
     if (status === 200 && json) return { json: json as T, text };
     if (status === 500 && Array.isArray(json?.errors)) throw invalid(`Flink: ${rootCause(json.errors.join('\n'))}`);
@@ -53,41 +67,41 @@ export class Endpoint {
     throw new RowkindError('io-error', `${this.url.origin} answered with HTTP ${status}: ${reason}`, { help });
   }
 
-  async #send(
-    method: string,
-    path: string,
-    body?: object,
-    signal?: AbortSignal,
-  ): Promise<{ status: number; text: string }> {
-    for (let attempt = 0; ; attempt++) {
-      const ending = new AbortController();
-      const abort = (): void => ending.abort();
-      const timer = setTimeout(abort, TIMEOUT_MS);
-      signal?.addEventListener('abort', abort);
-      try {
-        signal?.throwIfAborted();
-        const response = await fetch(this.url.href.replace(/\/+$/, '') + path, {
-          method,
-          headers: this.#headers,
-          body: body && JSON.stringify(body),
-          redirect: 'manual',
-          signal: ending.signal,
-        });
-        this.#hasAnswered = true;
-        return { status: response.status, text: await response.text() };
-      } catch (error) {
-        if (signal?.aborted) throw cancelled('run');
-        if (method !== 'GET' || !this.#hasAnswered || attempt === RETRY_DELAYS_MS.length) {
-          const { code, message = 'the request could not be made' } = ((error as Error).cause ??
-            {}) as NodeJS.ErrnoException;
-          const cause = ending.signal.aborted ? 'it does not answer' : (code ?? message);
-          throw new RowkindError('io-error', `Can't reach the gateway at ${this.url.origin}: ${cause}`);
-        }
-      } finally {
-        clearTimeout(timer);
-        signal?.removeEventListener('abort', abort);
-      }
-      await pause(RETRY_DELAYS_MS[attempt], signal, 'run');
+  async #send(method: string, path: string, setup: RequestSetup): Promise<Reply> {
+    const { signal, isRepeatable = method === 'GET' } = setup;
+    for (const delayMs of isRepeatable && this.#hasAnswered ? RETRY_DELAYS_MS : []) {
+      const reply = await this.#sendOnce(method, path, setup).catch(() => undefined);
+      if (reply && !PASSING_STATUSES.includes(reply.status)) return reply;
+      await pause(delayMs, signal, 'run');
+    }
+    return this.#sendOnce(method, path, setup);
+  }
+
+  async #sendOnce(method: string, path: string, { body, signal }: RequestSetup): Promise<Reply> {
+    const ending = new AbortController();
+    const abort = (): void => ending.abort();
+    const timer = setTimeout(abort, TIMEOUT_MS);
+    signal?.addEventListener('abort', abort);
+    try {
+      signal?.throwIfAborted();
+      const response = await fetch(this.url.href.replace(/\/+$/, '') + path, {
+        method,
+        headers: this.#headers,
+        body: body && JSON.stringify(body),
+        redirect: 'manual',
+        signal: ending.signal,
+      });
+      this.#hasAnswered = true;
+      return { status: response.status, text: await response.text() };
+    } catch (error) {
+      if (signal?.aborted) throw cancelled('run');
+      const { code, message = 'the request could not be made' } = ((error as Error).cause ??
+        {}) as NodeJS.ErrnoException;
+      const cause = ending.signal.aborted ? 'it does not answer' : (code ?? message);
+      throw new RowkindError('io-error', `Can't reach the gateway at ${this.url.origin}: ${cause}`);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
     }
   }
 }

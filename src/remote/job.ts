@@ -3,10 +3,9 @@ import { pathToFileURL } from 'node:url';
 import { pause } from '../core/cancellation.js';
 import { messageOf, RowkindError } from '../core/errors.js';
 import { quoteText } from '../core/types.js';
-import { Endpoint, rootCause } from './http.js';
+import { ENDED_STATES } from './cluster.js';
 import type { RemoteSession } from './session.js';
 
-const ENDED = ['FINISHED', 'FAILED', 'CANCELED', 'SUSPENDED'];
 const POLL_MS = { first: 200, last: 3000 };
 /** Flink takes no savepoint until all tasks run. */
 const NOT_YET = /not all required tasks are currently running|is still initializing/i;
@@ -26,15 +25,15 @@ export class RemoteJob {
   ) {}
 
   async state(): Promise<string> {
-    const row = (await this.session.rows('SHOW JOBS')).find(([id]) => id === this.id);
-    if (!row) throw new RowkindError('io-error', `The cluster no longer knows the job ${this.id}`);
-    return String(row[2]);
+    const state = await this.session.stateOf(this.id);
+    if (!state) throw new RowkindError('io-error', `The cluster no longer knows the job ${this.id}`);
+    return state;
   }
 
   /** Until it ends. Rejects if it fails, or if someone else cancels it. */
   async wait(onState?: (state: string) => void): Promise<void> {
     let state = '';
-    for (let delayMs = POLL_MS.first; !ENDED.includes(state); delayMs = Math.min(1.5 * delayMs, POLL_MS.last)) {
+    for (let delayMs = POLL_MS.first; !ENDED_STATES.includes(state); delayMs = Math.min(1.5 * delayMs, POLL_MS.last)) {
       if (state) await pause(this.#stopping ? POLL_MS.first : delayMs, this.session.signal, 'run');
       const latest = await this.state();
       if (latest !== state) onState?.(latest);
@@ -58,11 +57,10 @@ export class RemoteJob {
     const statement = `STOP JOB ${quoteText(this.id)}`;
     if (folder === undefined) return this.session.rows(statement).then(() => undefined);
     const url = /^[a-z][a-z\d+.-]+:/i.test(folder) ? folder : pathToFileURL(resolve(folder)).href;
+    const options = { 'execution.checkpointing.savepoint-dir': url };
     for (let attempt = 1; ; attempt++) {
       try {
-        const [[path]] = await this.session.rows(`${statement} WITH SAVEPOINT`, {
-          'execution.checkpointing.savepoint-dir': url,
-        });
+        const [[path]] = await this.session.rows(`${statement} WITH SAVEPOINT`, { options });
         return String(path);
       } catch (error) {
         if (attempt === STOP_ATTEMPTS || !NOT_YET.test(messageOf(error))) throw error;
@@ -71,19 +69,10 @@ export class RemoteJob {
     }
   }
 
-  /** The gateway does not say why a job failed. The cluster's own REST API does, and is asked if it is on the gateway's host. */
   async #failure(): Promise<RowkindError> {
-    const { 'rest.address': host, 'rest.port': port = '8081' } = await this.session.options();
-    const cluster = host && `http://${host}:${port}`;
-    const cause = host === this.session.endpoint.url.hostname ? await causeFrom(cluster, this.id).catch(() => '') : '';
-    const help = cluster ? `see ${cluster}/#/job/completed/${this.id}/exceptions` : "see the cluster's log";
-    return new RowkindError('io-error', `The job ${this.id} failed on Flink${cause && `: ${cause}`}`, { help });
+    const cluster = await this.session.cluster();
+    const cause = await cluster.failureOf(this.id);
+    const help = cluster.url ? `see ${cluster.url}/#/job/completed/${this.id}/exceptions` : "see the cluster's log";
+    return new RowkindError('io-error', `The job ${this.id} failed on Flink${cause ? `: ${cause}` : ''}`, { help });
   }
-}
-
-async function causeFrom(cluster: string, id: string): Promise<string> {
-  type History = { exceptionHistory: { entries: { stacktrace: string }[] } };
-  const path = `/jobs/${encodeURIComponent(id)}/exceptions`;
-  const { json } = await new Endpoint(cluster).request<History>('GET', path, undefined, AbortSignal.timeout(10_000));
-  return rootCause(json.exceptionHistory.entries[0].stacktrace);
 }

@@ -3,12 +3,12 @@ import type { Found } from '../api/check-tool.js';
 import { canonicalKey, type PortedStatement, portFor, STOP_WITH_SAVEPOINT } from '../api/gateway/port.js';
 import { invalid, placed, RowkindError, type Source, type Span } from '../core/errors.js';
 import type { Notice } from '../core/notice.js';
-import type { Options } from '../core/settings.js';
-import { ZONE_OPTION } from '../core/settings.js';
+import { type Options, ZONE_OPTION } from '../core/settings.js';
 import { quoteText } from '../core/types.js';
 import { Endpoint } from './http.js';
 import { RemoteJob } from './job.js';
-import { type RemoteOperation, RemoteSession } from './session.js';
+import type { RemoteOperation } from './operation.js';
+import { RemoteSession } from './session.js';
 
 interface RemoteSetup {
   readonly gateway: string;
@@ -70,7 +70,7 @@ export async function* runScript(
 }
 
 async function versionOf(endpoint: Endpoint, signal: AbortSignal | undefined): Promise<string> {
-  const { version } = (await endpoint.request<{ version?: unknown }>('GET', '/v1/info', undefined, signal)).json;
+  const { version } = (await endpoint.request<{ version?: unknown }>('GET', '/v1/info', { signal })).json;
   if (typeof version === 'string' && /^\d+\.\d+[\w.-]*$/.test(version)) return version;
   throw new RowkindError('io-error', `${endpoint.url.origin} does not say which Flink it runs`);
 }
@@ -124,7 +124,7 @@ class Runner {
     const zone = named === 'default' ? Intl.DateTimeFormat().resolvedOptions().timeZone : named;
     const options = { ...this.#options, [ZONE_OPTION]: zone };
     // Under dml-sync the job's id would come only at its end.
-    const operation = await this.session.submit(text, { [ZONE_OPTION]: zone, 'table.dml-sync': 'false' });
+    const operation = await this.session.submit(text, { options: { [ZONE_OPTION]: zone, 'table.dml-sync': 'false' } });
     const { jobId, isQuery, hasContent } = operation;
     const job =
       jobId === undefined ? undefined : new RemoteJob(this.session, jobId, this.#options[STOP_WITH_SAVEPOINT]);

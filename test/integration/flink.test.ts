@@ -16,13 +16,10 @@ beforeAll(async () => {
 });
 afterAll(() => flink?.remove());
 
-// A test that fails can leave a job running, or the cluster without its TaskManager. The next try gets a new cluster.
-afterEach(async ({ task }) => {
+afterEach(({ task }) => {
   if (task.result?.state !== 'fail') return;
   for (const log of ['taskmanager.log', 'jobmanager.log'])
     console.error(`${log}:\n${readFileSync(join(flink.folder, log), 'utf8').slice(-3000)}`);
-  await flink.remove();
-  flink = await startFlink();
 });
 
 describe("our gateway answers as Flink's does", () => {
@@ -65,6 +62,31 @@ describe("our gateway answers as Flink's does", () => {
       return answers;
     }));
 
+  test('about a job that is described, drained and stopped', () =>
+    compare((url) =>
+      inFolder(async (folder) => {
+        const client = await connect(url, { 'execution.checkpointing.savepoint-dir': `file://${folder}/saved` });
+        const id = await client.run(
+          ENDLESS.replace(
+            'endless (n BIGINT',
+            'timed (n BIGINT, ts AS TO_TIMESTAMP_LTZ(n, 3), WATERMARK FOR ts AS ts',
+          ).replace('1000000000', '100000'),
+          `CREATE TABLE days (d DATE) WITH ('connector' = 'filesystem', 'path' = '${folder}/out', 'format' = 'csv')`,
+          `INSERT INTO days SELECT CAST(window_start AS DATE)
+           FROM TABLE(TUMBLE(TABLE timed, DESCRIPTOR(ts), INTERVAL '1' DAY)) GROUP BY window_start, window_end`,
+        );
+        const [path] = await until(async () => {
+          const stopping = client.rows(`STOP JOB '${id}' WITH SAVEPOINT WITH DRAIN`);
+          return (await stopping.catch((error) => void expect(error.message).toMatch(/running|initializing/)))?.[0];
+        });
+        await client.reaches(id, 'FINISHED');
+        const { results } = (await client.pages(await client.submit(`DESCRIBE JOB '${id}'`)).next()).value!.json;
+        await client.close();
+        const [[described, , status]] = results.data.map(({ fields }) => fields);
+        return [path.includes('/saved/savepoint-'), results.columns, described === id, status];
+      }),
+    ));
+
   test.each(['v1', 'v2', 'v3', 'v4'])('in the status of each request of %s', (version) =>
     compare(async (url) => {
       const client = await connect(url, {}, version);
@@ -99,7 +121,7 @@ describe("our gateway answers as Flink's does", () => {
   );
 });
 
-describe('a script on the cluster', { retry: 2, timeout: 120_000 }, () => {
+describe('a script on the cluster', { timeout: 120_000 }, () => {
   test('gives the values that it gives here, also in the hour that comes twice', async () => {
     const options = { 'table.local-time-zone': 'Europe/Berlin' };
     const query = `${EVERY_TYPE}, TO_TIMESTAMP_LTZ(1792888200500, 3) AS earlier, CAST(TO_TIMESTAMP_LTZ(0, 3) AS STRING) AS shown`;
@@ -189,6 +211,19 @@ describe('a script on the cluster', { retry: 2, timeout: 120_000 }, () => {
     running.interrupt();
     expect([(await running.ended).status, seen.sessions]).toEqual([0, 0]);
     await (await connect(flink.url)).reaches(id, 'CANCELED');
+  });
+
+  test('leaves the TaskManager alive when its queries are given up at once', async () => {
+    const managers = async () => (await (await fetch(`${flink.restUrl}/taskmanagers`)).json()).taskmanagers;
+    const [{ id }] = await managers();
+    const script = `${ENDLESS.replace('1000000000', '100000')}; SELECT * FROM endless WHERE n < 0`;
+    const bare = await connect(flink.url);
+    for (let round = 0; round < 5; round++) {
+      let job;
+      for await ({ job } of runOnFlink(script, { gateway: flink.url, ...QUIET })) break;
+      await bare.reaches(job.id, 'CANCELED');
+    }
+    expect(await managers()).toMatchObject([{ id }]);
   });
 
   test('leaves the same table in Kafka as it does here', async () => {

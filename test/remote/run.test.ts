@@ -86,6 +86,19 @@ describe('the library', () => {
     expect([pages > 1, changes.length, changes.at(-1)]).toEqual([true, 12_000, ['+I', 12_000]]);
   });
 
+  test("watching a job outlasts a cut connection and a proxy's 503", async () => {
+    const hiccups = [(request) => request.socket.destroy(), (_, response) => response.writeHead(503).end()];
+    let isWatching = false;
+    const { url } = await gateway(
+      (request, response) => isWatching && request.url.endsWith('/statements') && hiccups.pop()?.(request, response),
+    );
+    for await (const { job } of runOnFlink(INSERT, { gateway: url, ...QUIET })) {
+      isWatching = true;
+      expect([await job!.state(), hiccups]).toEqual(['RUNNING', []]);
+      break;
+    }
+  });
+
   test('says what is wrong with an address, and never repeats its password', async () => {
     const { url, seen } = await gateway((_, response) => response.writeHead(401).end('<html>'));
     const error = await changesOn(url.replace('//', '//me:p%40ss@'), 'SELECT 1').catch((failure) => failure);
