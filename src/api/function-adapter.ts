@@ -12,6 +12,10 @@ import { fromJs, rowFromJs, toJs } from './js-values.js';
 
 const METHODS = { scalar: ['eval'], table: ['eval'], aggregate: ['createAccumulator', 'accumulate', 'getValue'] };
 
+/** A table function that declares one column's type gives rows of that column. */
+export const returnedBy = (kind: UserFunction['kind'], declared: DataType): DataType =>
+  kind === 'table' && declared.kind !== 'ROW' ? rowOf([{ name: 'f0', type: declared }]) : declared;
+
 /** What plans need to know of a definition. Throws if it is not one. */
 export function describeDefinition(name: string, origin: FunctionOrigin, candidate: unknown): UserFunction {
   const refuse = (fault: string): RowkindError =>
@@ -37,7 +41,7 @@ export function describeDefinition(name: string, origin: FunctionOrigin, candida
     kind,
     origin,
     takes: takes?.map((text) => typeOf(text, 'takes')),
-    returns: kind === 'table' && result.kind !== 'ROW' ? rowOf([{ name: 'f0', type: result }]) : result,
+    returns: returnedBy(kind, result),
     deterministic,
   };
 }

@@ -1,11 +1,12 @@
 /** Reads what a JavaScript function's definition says of itself, from its text. A linter must not run the user's code. */
+
 import { readFileSync, statSync } from 'node:fs';
 import { caught, RowkindError } from '../core/errors.js';
-import { rowOf } from '../core/types.js';
 import type { UserFunction } from '../functions/definition.js';
 import { bindType } from '../planner/bind/index.js';
 import type * as ast from '../sql/ast.js';
 import { parseType } from '../sql/parse.js';
+import { returnedBy } from './function-adapter.js';
 import { moduleOrigin } from './function-module.js';
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
@@ -22,7 +23,7 @@ export function peekFunction({ className }: ast.CreateFunction | ast.AlterFuncti
   const type = caught(() => bindType(parseType(text('returns') ?? '')));
   if (kind !== 'scalar' && kind !== 'table' && kind !== 'aggregate') return known;
   if (type instanceof RowkindError) return { ...known, kind };
-  return { ...known, kind, returns: kind === 'table' && type.kind !== 'ROW' ? rowOf([{ name: 'f0', type }]) : type };
+  return { ...known, kind, returns: returnedBy(kind, type) };
 }
 
 /** Empty if it can't be read. */

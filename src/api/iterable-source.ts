@@ -1,4 +1,5 @@
 /** A source that pulls rows or changes from an iterable, no faster than the job takes them. */
+import { PLAIN_SOURCE } from '../catalog/connectors/defaults.js';
 import {
   type ChangelogMode,
   DELETE,
@@ -11,7 +12,7 @@ import {
 import { invalid, messageOf, RowkindError } from '../core/errors.js';
 import { nullable } from '../core/types.js';
 import type { Row } from '../core/values.js';
-import type { SourceOutput, SourceReader, TableRead } from '../runtime/connector.js';
+import type { Connector, SourceOutput, SourceReader, TableRead } from '../runtime/connector.js';
 import type { HostConnector } from './host-connectors.js';
 import { rowFromJs } from './js-values.js';
 import type { RawChange } from './result-queue.js';
@@ -26,14 +27,23 @@ export function iterableConnector(items: AnyIterable, changelog?: ChangelogMode)
   if (!isAsync && !(Symbol.iterator in Object(items)))
     throw invalid('A source must be an iterable or an async iterable');
   let usedUp = false;
-  const openSource = async (read: TableRead): Promise<SourceReader> => {
+  /** Of the last job that read it. Aborted if that one failed or was cancelled. */
+  let lastSignal: AbortSignal | undefined;
+  const openSource: Connector['openSource'] = async (read, { signal }, positions) => {
+    // The items since the checkpoint would be missing, or those before it would come twice.
+    if (positions && lastSignal?.aborted)
+      throw new RowkindError(
+        'bad-state',
+        "The job can't go back to its checkpoint, since an iterable can't be wound back",
+      );
+    lastSignal = signal;
     if (usedUp)
       throw invalid('An earlier job has already read this iterator', undefined, 'share it in one statement set');
     const iterator = Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
     usedUp = Object.is(iterator, items);
     return new IterableReader(iterator, isAsync, changeReader(read, changelog));
   };
-  const source = { scan: true, lookup: false, nestedProjection: false, singleReader: true, metadataTypes: {} };
+  const source = { ...PLAIN_SOURCE, singleReader: true };
   return {
     connector: { openSource },
     traits: {

@@ -8,10 +8,9 @@ import { describeDefinition } from './function-adapter.js';
 import { importDefinition, moduleOrigin } from './function-module.js';
 import { createPlugins } from './plugins.js';
 
-export type { SandboxJob, SandboxResult, SandboxRun } from '../verify/sandbox/job.js';
+export type { SandboxJob } from '../verify/sandbox/job.js';
+export { LiveRows } from '../verify/sandbox/rows.js';
 export type { Changelogs, InputTable, SandboxTable, TimedChange } from '../verify/sandbox/tables.js';
-export { LiveRows } from '../verify/sandbox/tables.js';
-export type { SandboxScript };
 
 /** Plans each job of the script, and runs none. `notify` gets warnings, repairs and what is assumed of connectors. */
 export async function openSandbox(

@@ -1,10 +1,9 @@
 /** Runs a job under an observer, and tells the story of one key of its sinks. */
-import { randomBytes } from 'node:crypto';
+
 import { getHeapStatistics } from 'node:v8';
 import { equalityOf } from '../core/compare.js';
 import { invalid, RowkindError } from '../core/errors.js';
 import type { Notice } from '../core/notice.js';
-import type { Options } from '../core/settings.js';
 import { ZONE_OPTION } from '../core/settings.js';
 import { didYouMean } from '../core/suggest.js';
 import { isNumeric } from '../core/types.js';
@@ -16,10 +15,11 @@ import { startJob } from '../runtime/start.js';
 import { Recording } from '../trace/recording.js';
 import { type Story, sinkName, storyOf } from '../trace/story.js';
 import { type Test, type Wanted, wantedFor } from '../trace/wanted.js';
+import { besideDeployed } from './bystander.js';
 import { fromJs } from './js-values.js';
 import { createPlugins } from './plugins.js';
 
-export type { Chapter, Story, ToldChange, ToldRemark } from '../trace/story.js';
+export type { Story, ToldChange } from '../trace/story.js';
 export type { CompiledPlan };
 
 interface TraceQuestion {
@@ -38,10 +38,6 @@ interface TraceSetup {
 
 type Sink = PlanNode<SinkOp>;
 
-/** A trace must neither resume a deployed job nor write into its checkpoints. */
-const SNAPSHOT_OPTION =
-  /^(execution\.(checkpointing|state-recovery|savepoint)\.|rowkind\.(stop-with-savepoint|metrics))/;
-const OWNED_OPTION = /(^|\.)(enable\.auto\.commit|server-id|slot\.drop\.on\.stop|dead-letter-path)$/;
 const MAX_HEAP_SHARE = 0.7;
 const ROWS_PER_HEAP_CHECK = 50_000;
 
@@ -79,17 +75,8 @@ export function startTrace(
   { key }: TraceQuestion,
   { notify, seed, write }: TraceSetup,
 ): { job: Job; stories(): Story[] } {
-  const kept = Object.entries(given.options).filter(([name]) => !SNAPSHOT_OPTION.test(name));
-  const plan = {
-    ...given,
-    options: { ...Object.fromEntries(kept), 'rowkind.epoch.max-changes': '1' },
-    nodes: given.nodes.map((node) => {
-      const { op } = node;
-      return op.kind === 'scan'
-        ? { ...node, op: { ...op, table: { ...op.table, options: asBystander(op.table.options) } } }
-        : node;
-    }),
-  };
+  const plain = besideDeployed(given);
+  const plan = { ...plain, options: { ...plain.options, 'rowkind.epoch.max-changes': '1' } };
   const zone = given.options[ZONE_OPTION];
   const tests = sinks.map((sink) => key.map(([column, value]) => keyTest(sink, column, value, zone)));
   let candidates: Wanted[] | undefined;
@@ -120,17 +107,6 @@ export function startTrace(
       return context ? sinks.map((sink, at) => storyOf(recording, sink, tests[at], context)) : [];
     },
   };
-}
-
-/** A source's options, without what it would take from a deployed job that has the same: offsets, slot, server id. */
-export function asBystander(options: Options): Options {
-  const own = Object.entries(options).filter(([name]) => !OWNED_OPTION.test(name));
-  const slot = `rowkind_trace_${randomBytes(6).toString('hex')}`;
-  // Reading a slot does not move it, and only the deployed job's own says where that job stands.
-  const needsSlot = options['scan.startup.mode']?.toLowerCase() === 'committed-offset';
-  return Object.fromEntries(
-    own.map(([name, value]) => [name, name.endsWith('slot.name') && !needsSlot ? slot : value]),
-  );
 }
 
 /** A value is written as results show it, or in any other way that gives the same value. */

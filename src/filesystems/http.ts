@@ -1,9 +1,10 @@
 /** Requests to an HTTP server, repeated while it is away. */
+
 import { request as httpRequest, type IncomingHttpHeaders } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import type { ConnectionOptions } from 'node:tls';
-import { pause } from '../core/cancellation.js';
 import { invalid, RowkindError } from '../core/errors.js';
+import { causeOf, Retrier } from '../core/retry.js';
 import type { Settings } from '../core/settings.js';
 import { ioError, pathOfUrl } from './file-system.js';
 
@@ -22,37 +23,44 @@ export interface Response {
   readonly body: Buffer;
 }
 
-/** A server that has never answered is most likely misnamed, so that is said soon. One that has may be restarting. */
-const PATIENCE = { unknown: { silenceMs: 8000, retryMs: 1000 }, known: { silenceMs: 60_000, retryMs: 60_000 } };
+/** How long a request waits for a sign of life, from a server that has never answered and from one that has. */
+const SILENCE_MS = { unknown: 8000, known: 60_000 };
+const PATIENCE_MS = 60_000;
 const MAX_RESPONSE_BYTES = 256 * 1024 * 1024;
-const answered = new Set<string>();
+const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
+
+class Busy extends Error {
+  constructor(readonly response: Response) {
+    super(`HTTP ${response.status}`);
+  }
+}
 
 export class HttpClient {
+  readonly #retrier: Retrier;
+
   constructor(
     private readonly origin: string,
     private readonly signal?: AbortSignal,
-  ) {}
+  ) {
+    this.#retrier = new Retrier({ server: origin, isPassing: () => true, signal, patienceMs: PATIENCE_MS });
+  }
 
   /**
    * Runs `exchange`, again after a lost connection or a status that asks for that, and gives its last response.
    * `action` and `path` are for errors, which never show a request's own URL, since that may hold a token.
    */
-  async retrying(action: string, path: string, exchange: () => Promise<Response>): Promise<Response> {
-    const giveUpMs = performance.now() + this.#patience().retryMs;
-    for (let waitMs = 50; ; waitMs = Math.min(2 * waitMs, 5000)) {
-      try {
+  retrying(action: string, path: string, exchange: () => Promise<Response>): Promise<Response> {
+    return this.#retrier.run(
+      async () => {
         const response = await exchange();
-        const isPassing = [408, 429, 500, 502, 503, 504].includes(response.status);
-
-        if (!isPassing || performance.now() >= giveUpMs) return response;
-      } catch (error) {
-        if (error instanceof RowkindError) throw error;
-        const { code, message } = error as NodeJS.ErrnoException;
-        if (performance.now() >= giveUpMs)
-          throw ioError(action, path, `no answer from ${this.origin} (${message || code})`);
-      }
-      await pause(waitMs * (0.5 + Math.random()), this.signal);
-    }
+        if (PASSING_STATUSES.includes(response.status)) throw new Busy(response);
+        return response;
+      },
+      (error) => {
+        if (error instanceof Busy) return error.response;
+        throw ioError(action, path, `no answer from ${this.origin} (${causeOf(error)})`);
+      },
+    );
   }
 
   send({ method, url, headers, body, tls }: Request): Promise<Response> {
@@ -62,11 +70,10 @@ export class HttpClient {
         ...tls,
         method,
         headers: { ...headers, ...length },
-        timeout: this.#patience().silenceMs,
+        timeout: SILENCE_MS[this.#retrier.hasAnswered ? 'known' : 'unknown'],
         signal: this.signal,
       };
       const request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options, (response) => {
-        if (Number(response.statusCode) < 500) answered.add(this.origin);
         const chunks: Buffer[] = [];
         let sizeBytes = 0;
         response.on('data', (chunk: Buffer) => {
@@ -83,10 +90,6 @@ export class HttpClient {
       request.on('error', reject);
       request.end(body);
     });
-  }
-
-  #patience(): typeof PATIENCE.known {
-    return answered.has(this.origin) ? PATIENCE.known : PATIENCE.unknown;
   }
 }
 

@@ -3,7 +3,7 @@ import type { Settings } from '../core/settings.js';
 import { type FileSystem, schemeOf } from './file-system.js';
 import { LocalFileSystem } from './local.js';
 
-export { type FileInfo, FileSystem, type FileWriter, joinPath } from './file-system.js';
+export { FileSystem, type FileWriter, joinPath } from './file-system.js';
 
 /**
  * The file system that holds `url`. A path without a scheme is local. `settings` give addresses and credentials, and

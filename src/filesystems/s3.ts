@@ -114,7 +114,10 @@ export class S3FileSystem extends FileSystem {
           modifiedMs: 0,
         });
       }
-      token = textOf(page, 'IsTruncated') === 'true' ? textOf(page, 'NextContinuationToken') : undefined;
+      const hasMore = textOf(page, 'IsTruncated') === 'true';
+      token = hasMore ? textOf(page, 'NextContinuationToken') : undefined;
+      if (hasMore && !token)
+        throw ioError('list', folder, 'the server gives only a part of the listing', 'it must support ListObjectsV2');
     } while (token);
     return entries.filter(({ name }) => name !== '');
   }

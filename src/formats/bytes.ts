@@ -81,6 +81,15 @@ export class ByteReader {
   }
 }
 
+/** Big-endian two's complement, as Avro and Parquet hold a decimal's digits. */
+export function signedInteger(bytes: Buffer): Exact {
+  if (bytes.length > 6) return toExact(BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`)));
+  return bytes.length === 0 ? 0 : bytes.readIntBE(0, bytes.length);
+}
+
+export const uuidText = (bytes: Buffer): string =>
+  bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+
 export function varintLength(value: number): number {
   let length = 1;
   for (let limit = 64; value >= limit || value < -limit; limit *= 128) length++;

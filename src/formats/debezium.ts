@@ -2,8 +2,8 @@
 import { changelogModeOption } from '../catalog/connectors/formats.js';
 import { DELETE, INSERT, RETRACT, UPDATE_AFTER } from '../core/changelog.js';
 import type { Row, Value } from '../core/values.js';
+import { completerOf, emitUpdate, unknownOperation } from './change-records.js';
 import { badRecord, type Changes, type DecodeSpec } from './format.js';
-import { completerOf, emitUpdate, unknownOperation } from './json/cdc.js';
 
 /** `change` begins with "before" and "after"; `record` is what metadata is taken from. `help` is for an unknown `op`. */
 type EmitChange = (op: Value, change: Row, record: Row, out: Changes, help?: string) => void;

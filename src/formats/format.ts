@@ -1,7 +1,7 @@
 /** The contract between a format and the connectors that use it: for one message, and for a run of a file. */
 import type { MetadataField, TableSpec } from '../catalog/table.js';
 import type { Batch, Emitter, RowKind } from '../core/changelog.js';
-import { RowkindError } from '../core/errors.js';
+import { badData, type RowkindError } from '../core/errors.js';
 import type { Notice } from '../core/notice.js';
 import type { Settings } from '../core/settings.js';
 import type { Field } from '../core/types.js';
@@ -128,8 +128,8 @@ export interface Format {
   openFile?(spec: DecodeSpec, file: RandomAccess): Promise<IndexedFile>;
 }
 
-export const badRecord = (reason: string, help?: string): RowkindError =>
-  new RowkindError('bad-data', reason, { help });
+/** What a decoder throws. The connector gives it its place. */
+export const badRecord = badData;
 
 /** Enough of a value to recognise it by. */
 export function excerpt(text: string): string {

@@ -1,5 +1,5 @@
 /** What the decoders share: cutting a run into lines, NOT NULL, and what becomes of a bad record. */
-import { RowkindError } from '../core/errors.js';
+import { type Location, locationText, RowkindError } from '../core/errors.js';
 import type { Field } from '../core/types.js';
 import type { Row } from '../core/values.js';
 import { badRecord, type Decoder, type DecodeSpec, type Input } from './format.js';
@@ -53,6 +53,16 @@ export function refuse(spec: DecodeSpec, error: unknown, record: Uint8Array): vo
   if (!(error instanceof RowkindError) || !ignoresErrors(spec)) throw error;
   spec.ignored(error, record, true);
 }
+
+/** Gives `location` to a fault that has no place yet. Anything else is returned as it is. */
+export function located(error: unknown, location: Location): unknown {
+  if (!(error instanceof RowkindError) || error.location) return error;
+  return new RowkindError(error.code, error.reason, { location, help: error.help });
+}
+
+/** For what a decoder has passed to `ignored`. */
+export const ignoredText = (location: Location, { reason }: RowkindError, isDropped: boolean): string =>
+  `${locationText(location)}: ${reason}${isDropped ? '' : '; the row is kept, with NULL there'}`;
 
 export const missingValue = (path: string): RowkindError =>
   badRecord(`The column '${path}' is NOT NULL, but has no value`);

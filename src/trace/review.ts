@@ -6,10 +6,9 @@ import { isDeterministic } from '../plan/determinism.js';
 import { conjunctsOf, type Expr } from '../plan/expr.js';
 import { exprText } from '../plan/expr-text.js';
 import type { CompiledPlan, Key, PlanNode } from '../plan/physical.js';
-import { primaryKeyOf } from '../planner/analysis/keys.js';
 import type { ExprContext } from '../runtime/codegen/expression.js';
 import { type Change, isAdd, type Step } from './recording.js';
-import { fieldsText, groupingOf, keyText, LiveRows } from './rows.js';
+import { fieldsText, groupingOf, keyText, LiveRows, upsertKeyOf } from './rows.js';
 import { evaluator, type Wanted } from './wanted.js';
 
 export type Reason =
@@ -64,9 +63,7 @@ export class NodeReview {
     this.live = this.inputs.map((input) => new LiveRows(input));
     this.groups = this.inputs.map(() => new Map());
     this.#passed = this.inputs.map(() => new Map());
-    const upserts = op.kind === 'sink' && op.table.primaryKey.length > 0 && ['upsert', 'any'].includes(op.accepts);
-    this.keys =
-      'leftKey' in op ? [op.leftKey, op.rightKey] : [upserts ? primaryKeyOf(op) : groupingOf(node, plan)?.input];
+    this.keys = 'leftKey' in op ? [op.leftKey, op.rightKey] : [upsertKeyOf(node) ?? groupingOf(node, plan)?.input];
     for (const step of this.steps) {
       for (const { row } of step.emitted.filter(isAdd)) {
         for (const [input, part] of this.partsOf(row).entries()) this.#passed[input].set(keyText(part), step.order);

@@ -1,10 +1,11 @@
 /** Rows by their keys, and as text. */
+
 import { isUpsert } from '../core/changelog.js';
 import { valueText } from '../core/value-text.js';
 import type { Row, Value } from '../core/values.js';
-import type { Column } from '../plan/expr.js';
-import { positions } from '../plan/expr.js';
+import { type Column, positions } from '../plan/expr.js';
 import type { CompiledPlan, Key, PlanNode } from '../plan/physical.js';
+import { primaryKeyOf } from '../planner/analysis/keys.js';
 
 /** Equal for rows of one type that are equal in `columns`, or else in all. */
 export function keyText(row: Row, columns?: Key): string {
@@ -24,6 +25,12 @@ export function fieldsText(
   shown = positions(columns.length),
 ): string {
   return shown.map((at) => `${columns[at].name}=${valueText(row[at], columns[at].type, zone)}`).join(', ');
+}
+
+/** For a sink that replaces and deletes rows by a key. */
+export function upsertKeyOf({ op }: PlanNode): Key | undefined {
+  const upserts = op.kind === 'sink' && op.table.primaryKey.length > 0 && ['upsert', 'any'].includes(op.accepts);
+  return upserts ? primaryKeyOf(op) : undefined;
 }
 
 /** The columns by which a node gathers its input's rows, and the output columns that repeat them. */

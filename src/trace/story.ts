@@ -1,16 +1,17 @@
 /** One sink key's story, as plain data. */
+
 import { ROW_KIND_TEXT, type RowKindText } from '../core/changelog.js';
 import type { Span } from '../core/errors.js';
+import { grouped } from '../core/grouped.js';
 import { timestampText } from '../core/temporal-text.js';
 import type { Row } from '../core/values.js';
 import { describeNode } from '../plan/explain-node.js';
 import type { CompiledPlan, PlanNode, SinkOp } from '../plan/physical.js';
-import { primaryKeyOf } from '../planner/analysis/keys.js';
 import type { ExprContext } from '../runtime/codegen/expression.js';
 import { type Change, isAdd, originOf, type Recording, type Step } from './recording.js';
 import { remarksOn } from './remarks.js';
 import { NodeReview, type Reason, type Remark } from './review.js';
-import { fieldsText, keyText, LiveRows } from './rows.js';
+import { fieldsText, keyText, LiveRows, upsertKeyOf } from './rows.js';
 import { type Test, wantedFor } from './wanted.js';
 
 export interface ToldChange {
@@ -77,7 +78,7 @@ export function storyOf(
     ),
   );
   const remarks = plan.nodes.flatMap((node) => remarksOn(new NodeReview(node, own[node.id], plan, wanted, context)));
-  const remarksByStep = groupBy(remarks, ({ step }) => step);
+  const remarksByStep = grouped(remarks, ({ step }) => step);
 
   const told = new Set(own.flat());
   const used = new Set<Change>();
@@ -105,14 +106,14 @@ export function storyOf(
       remarks: said.map(({ reason, text, span }) => ({ reason, text, span })),
     };
   };
-  const byOrigin = groupBy(
+  const byOrigin = grouped(
     [...told].sort((a, b) => a.order - b.order),
     originOf,
   );
   const chapters = [...byOrigin].map(([origin, steps]): Chapter => {
     const isSource = origin.position !== undefined;
     const shown = steps.filter(({ node }) => node.op.kind !== 'exchange' && node.inputs.length > 0);
-    const byNode = [...groupBy(shown, ({ node }) => node.id)].sort(([a], [b]) => a - b);
+    const byNode = [...grouped(shown, ({ node }) => node.id)].sort(([a], [b]) => a - b);
     return {
       cause: causeText(origin),
       span: origin.node.span,
@@ -127,7 +128,7 @@ export function storyOf(
   const writes = own[sink.id];
   const rows = finalRows(sink, plan, writes.flatMap(({ received }) => received).filter(hasKey));
   const standing = remarks.filter(({ stands }) => stands).sort((a, b) => a.step.order - b.step.order);
-  const kinds = groupBy(standing, ({ step, reason, span }) => `${step.node.id} ${reason} ${span?.start}`);
+  const kinds = grouped(standing, ({ step, reason, span }) => `${step.node.id} ${reason} ${span?.start}`);
   return {
     sink: sinkName(sink.op),
     chapters,
@@ -153,18 +154,12 @@ function causeText({ node: { op }, position, prompt, watermarkMs }: Step): strin
 }
 
 function finalRows(sink: PlanNode<SinkOp>, plan: CompiledPlan, changes: readonly Change[]): Row[] {
-  const key = primaryKeyOf(sink.op);
-  if (key.length > 0 && ['upsert', 'any'].includes(sink.op.accepts)) {
+  const key = upsertKeyOf(sink);
+  if (key) {
     const last = new Map(changes.map((change) => [keyText(change.row, key), change]));
     return [...last.values()].filter(isAdd).map(({ row }) => row);
   }
   const live = new LiveRows<Row>(plan.nodes[sink.inputs[0]]);
   for (const change of changes) isAdd(change) ? live.add(change.row, change.row) : live.remove(change.row);
   return live.entries();
-}
-
-function groupBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) groups.get(keyOf(item))?.push(item) ?? groups.set(keyOf(item), [item]);
-  return groups;
 }

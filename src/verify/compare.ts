@@ -1,6 +1,7 @@
 /** Holds a sink's rows against the right ones. */
 import type { Row } from '../core/values.js';
-import { identityOf, rowIdentity, type SandboxTable } from './sandbox/tables.js';
+import { identityOf, rowIdentity } from './sandbox/rows.js';
+import type { SandboxTable } from './sandbox/tables.js';
 
 export interface Difference {
   /** What the sink should hold. Of rows that share a key any will do, and this has the sink's own choice if it is one. */

@@ -6,7 +6,7 @@ import { type DataType, isTimestamp, notNull } from '../core/types.js';
 import type { Row, Value } from '../core/values.js';
 import { seededRandom } from '../runtime/clock.js';
 import type { Hint } from './hints.js';
-import { identityOf } from './sandbox/tables.js';
+import { identityOf } from './sandbox/rows.js';
 import { type Event, type Scenario, slotOf } from './scenario.js';
 import type { SourceColumn, SourceTable, Subject } from './subject.js';
 import { poolOf, timeAs } from './values.js';

@@ -1,8 +1,10 @@
 /** What a query says about the values that are worth giving it. */
+
 import { isNumeric, isString } from '../core/types.js';
 import { type Call, childrenOf, type Expr, type Literal } from '../plan/expr.js';
-import { type Insert, inputsOf, type Rel, type Watermark } from '../plan/logical.js';
+import type { Insert, Watermark } from '../plan/logical.js';
 import { flowAnalysis, isStored, type Origin, type Origins } from './flow.js';
+import { relsOf } from './sandbox/tables.js';
 
 /** Columns that are compared with each other share one. */
 export interface Hint {
@@ -59,9 +61,7 @@ export function hintsOf(inserts: readonly Insert[]): Hints {
   });
 
   const eventTimes = new Map<Origin, number>();
-  const rels = new Set<Rel>(inserts.map(({ input }) => input));
-  for (const rel of rels) {
-    for (const input of inputsOf(rel)) rels.add(input);
+  for (const rel of relsOf(inserts)) {
     const { columns } = flowOf(rel);
     if (rel.kind === 'watermark') for (const origin of columns[rel.timeColumn]) eventTimes.set(origin, lagMsOf(rel));
     if (rel.kind === 'match') spansMs.add(rel.spec.withinMs ?? 0);

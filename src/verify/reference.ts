@@ -10,7 +10,7 @@ import { seededRandom } from '../runtime/clock.js';
 import { flowAnalysis } from './flow.js';
 import { shuffled } from './generate.js';
 import { SandboxJob } from './sandbox/job.js';
-import { LiveRows } from './sandbox/tables.js';
+import { LiveRows } from './sandbox/rows.js';
 import type { InputChange } from './scenario.js';
 import { mayTie } from './ties.js';
 

@@ -2,7 +2,8 @@
 import { DELETE, INSERT, isUpsert, type RowKind, UPDATE_AFTER, UPDATE_BEFORE } from '../core/changelog.js';
 import type { Row } from '../core/values.js';
 import type { Simulation } from '../runtime/job.js';
-import { type Changelogs, rowIdentity, type TimedChange } from './sandbox/tables.js';
+import { rowIdentity } from './sandbox/rows.js';
+import type { Changelogs, TimedChange } from './sandbox/tables.js';
 import type { SourceTable } from './subject.js';
 
 export interface Event {

@@ -2,7 +2,7 @@
 import type { CompiledPlan, Key, Operation, TimeSpec } from '../plan/physical.js';
 import { aggregatesInOrder } from '../planner/analysis/order.js';
 import type { Observer } from '../runtime/observer.js';
-import { rowIdentity } from './sandbox/tables.js';
+import { rowIdentity } from './sandbox/rows.js';
 
 /** For an operation that puts rows in order: the columns that place a row, and its time if that does too. */
 function placingOf(op: Operation): { readonly columns: Key; readonly time?: TimeSpec } | undefined {

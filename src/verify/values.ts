@@ -7,7 +7,7 @@ import { valueText } from '../core/value-text.js';
 import { type Timestamp, timestampMillis, type Value } from '../core/values.js';
 import type { Literal } from '../plan/expr.js';
 import type { Hint } from './hints.js';
-import { identityOf } from './sandbox/tables.js';
+import { identityOf } from './sandbox/rows.js';
 
 const NUMBERS = [1, 2, 3, 0, -1];
 const WORDS = ['a', 'b', 'c', '', 'A'];

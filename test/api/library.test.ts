@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { RowkindError, TableEnvironment, type TableResult } from '../../src/index.js';
@@ -142,3 +142,34 @@ describe('user functions', () => {
     expect(error.message).toMatch(message);
   });
 });
+
+test('a job does not go back to a checkpoint in the middle of an iterable', () =>
+  inFolder(async (folder) => {
+    const env = TableEnvironment.create(
+      {
+        'execution.checkpointing.interval': '10 ms',
+        'execution.checkpointing.dir': join(folder, 'checkpoints'),
+        'restart-strategy.type': 'fixed-delay',
+        'restart-strategy.fixed-delay.delay': '1 ms',
+      },
+      { onNotice() {} },
+    );
+    const out = join(folder, 'out');
+    const sink = env.createTemporaryTable(
+      'o',
+      { columns: { n: 'INT' } },
+      { connector: 'filesystem', path: out, format: 'csv' },
+    );
+    let attempts = 0;
+    const items = {
+      async *[Symbol.asyncIterator]() {
+        yield { n: 1 };
+        if (attempts++ > 0) return;
+        await expect.poll(() => existsSync(out) && readdirSync(out).join(), { timeout: 20_000 }).toMatch(/^part/);
+        throw new Error('lost');
+      },
+    };
+    const result = await env.fromIterable(items, { columns: { n: 'INT' } }).executeInsert('o');
+    const outcome = await result.wait().catch((error) => error.reason);
+    expect([outcome, await rowsOf(sink.read().execute())]).toEqual([expect.stringContaining('wound back'), [{ n: 1 }]]);
+  }));

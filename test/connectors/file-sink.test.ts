@@ -179,3 +179,21 @@ test('a failed job leaves its folder empty', () =>
     );
     expect(namesIn(join(folder, 'out'))).toEqual([]);
   }));
+
+const fileTable = (name: string, schema: string, path: string, format: string, more = '') =>
+  `CREATE TABLE ${name} (${schema}) WITH ('connector' = 'filesystem', 'path' = '${path}', 'format' = '${format}' ${more});`;
+
+test.each(['avro', 'parquet'])('%s is not put into gzip, from which nothing would read it', async (format) => {
+  const declared = fileTable('t', 'n INT', '${DIR}/t', format, ", 'sink.compression' = 'gzip'");
+  await expect(run(`${declared} INSERT INTO t VALUES (1)`)).rejects.toThrow("'sink.compression'");
+});
+
+test.each(['avro', 'parquet'])("%s gets the digits of a timestamp's type, though text gave more", (format) =>
+  inFolder(async (folder) => {
+    writeFiles(folder, { 'in/a': '1969-12-31 23:59:59.123456789\n2026-01-01 00:00:00.123456789\n' });
+    const { rows } = await run(`${fileTable('given', 't TIMESTAMP(6)', `${folder}/in`, 'csv')}
+      ${fileTable('kept', 't TIMESTAMP(6)', `${folder}/out`, format)}
+      INSERT INTO kept SELECT * FROM given; SELECT * FROM kept`);
+    expect(rows).toEqual([['1969-12-31 23:59:59.123456'], ['2026-01-01 00:00:00.123456']]);
+  }),
+);

@@ -7,7 +7,7 @@ import { PART_BYTES } from '../../src/connectors/filesystem/splits.js';
 import { loadConnector } from '../../src/connectors/index.js';
 import { MAX_RECORD_BYTES } from '../../src/formats/format.js';
 import { type TableSetup, tableOf } from '../formats/support.js';
-import { inFolder } from '../support/run.js';
+import { inFolder, run } from '../support/run.js';
 import { contextOf, namesIn, openReader, readAll, readInRuns, writeFiles } from './support.js';
 
 const fileTable = (path: string, format: string, schema: string, { options, ...setup }: TableSetup = {}) =>
@@ -275,4 +275,30 @@ test('a lookup follows a watched folder', () =>
     writeFiles(folder, { data: '1,x\n1,y\n' });
     await expect.poll(() => lookup.find(['x', 1]), { timeout: 30_000 }).toEqual([[1, 'x']]);
     await lookup.close();
+  }));
+
+test("a format that reads bytes refuses an 'encoding', which it would ignore", () =>
+  inFolder(async (folder) => {
+    writeFiles(folder, { a: iconv.encode('né', 'latin1') });
+    const read = (options: Record<string, string>) => readAll(fileTable(folder, 'raw', 's STRING', { options }));
+    await expect(read({ encoding: 'latin1' })).rejects.toThrow("'raw.charset'");
+    expect(await read({ 'raw.charset': 'latin1' })).toEqual([['+I', 'né']]);
+  }));
+
+test('says that ~ is no home folder in a path', async () => {
+  await expect(readAll(fileTable('~/none', 'csv', 'id INT'))).rejects.toThrow("'~' is not expanded");
+});
+
+test('a lookup keeps one dead letter of a bad record, though each task reads it', () =>
+  inFolder(async (folder) => {
+    writeFiles(folder, { 'd/a': '{"id": 1}\nbad\n' });
+    const script = `CREATE TABLE d (id INT) WITH ('connector' = 'filesystem', 'path' = '${folder}/d', 'format' = 'json',
+        'json.ignore-parse-errors' = 'true', 'source.dead-letter-path' = '${folder}/dead');
+      SELECT d.id FROM t JOIN d FOR SYSTEM_TIME AS OF t.pt ON t.id = d.id`;
+    const { rows } = await run(script, {
+      tables: { t: { schema: 'id INT, pt AS PROCTIME()', columns: ['id'], changes: [['+I', 1]] } },
+      options: { 'parallelism.default': '3' },
+      simulation: { seed: 1 },
+    });
+    expect([rows, namesIn(`${folder}/dead`).length]).toEqual([[[1]], 1]);
   }));

@@ -52,6 +52,13 @@ test('follows the pages of a listing', async () => {
   expect((await files.list('s3://bucket/d')).map(({ name }) => name)).toEqual(['x&é', 'y']);
 });
 
+test('refuses a listing that is cut short and does not say how to go on', async () => {
+  const page =
+    '<ListBucketResult><IsTruncated>true</IsTruncated><Contents><Key>d/x</Key></Contents></ListBucketResult>';
+  const files = await s3At(await serve((_, response) => response.end(page)));
+  await expect(files.list('s3://bucket/d')).rejects.toThrow('only a part of the listing');
+});
+
 test('does not take a failed copy for done, though its status is 200', async () => {
   const methods: unknown[] = [];
   const files = await s3At(

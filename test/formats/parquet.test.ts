@@ -135,3 +135,38 @@ test('what does not fit is refused, and what is absent is said', () =>
     writeFileSync(path, Buffer.from(whole).fill(0xff, 4, 30));
     await expect(read('n INT')).rejects.toMatchObject({ code: 'bad-data', location: { file: path } });
   }));
+
+/** Four rows of `t` from pyarrow 26, with `use_deprecated_int96_timestamps`: by a dictionary, and plain. */
+const INT96_FILES = {
+  dictionary:
+    'UEFSMRUEFUgVSEwVBhUAEgAAFc1bBwAAAAByjSUA//9OkZROAACLPSUAAAAAAAAAAAAnjiUAFQAVFBUULBUIFRAVBhUGHAAAAAIAAAADCwIDJAAVBBksNQAYBnNjaGVtYRUCABUGJQIYAXQAFggZHBkcJgAcFQYZNQAGEBkYAXQVABYIFp4BFp4BJmwmCCksFQQVABUCABUAFRAVAgA8KQYZJgIGAAAAFp4BFggmCBaeAQAoIHBhcnF1ZXQtY3BwLWFycm93IHZlcnNpb24gMjYuMC4xGRwcAAAAiAAAAFBBUjE=',
+  plain:
+    'UEFSMRUAFVQVVCwVCBUAFQYVBhwAAAACAAAAAwsVzVsHAAAAAHKNJQD//06RlE4AAIs9JQAAAAAAAAAAACeOJQAVBBksNQAYBnNjaGVtYRUCABUGJQIYAXQAFggZHBkcJgAcFQYZJQYAGRgBdBUAFggWehZ6JghJHBUAFQAVAgA8KQYZJgIGAAAAFnoWCCYIFnoAKCBwYXJxdWV0LWNwcC1hcnJvdyB2ZXJzaW9uIDI2LjAuMRkcHAAAAHoAAABQQVIx',
+};
+
+test.each(Object.entries(INT96_FILES))("an INT96 is an instant, or a wall clock in the session's zone: %s", (_, file) =>
+  inFolder(async (folder) => {
+    writeFileSync(`${folder}/a`, Buffer.from(file, 'base64'));
+    const options = { 'table.local-time-zone': 'Europe/Berlin' };
+    const read = async (type: string, more?: string) =>
+      (await run(`${table('f', `t ${type}`, folder, more)} SELECT * FROM f`, { options })).changes.map(([, t]) => t);
+    expect(await read('TIMESTAMP_LTZ(9)')).toEqual([
+      '2026-01-01T00:00:00.123456789Z',
+      '1969-12-31T23:59:59.999999999Z',
+      null,
+      '2026-07-01T00:00:00.000000000Z',
+    ]);
+    expect(await read('TIMESTAMP(3)')).toEqual([
+      '2026-01-01 01:00:00.123',
+      '1970-01-01 00:59:59.999',
+      null,
+      '2026-07-01 02:00:00.000',
+    ]);
+    expect(await read('TIMESTAMP(6)', ", 'parquet.utc-timezone' = 'true'")).toEqual([
+      '2026-01-01 00:00:00.123456',
+      '1969-12-31 23:59:59.999999',
+      null,
+      '2026-07-01 00:00:00.000000',
+    ]);
+  }),
+);

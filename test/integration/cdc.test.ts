@@ -1,5 +1,8 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { Engine } from '../../src/api/engine.js';
+import { parseScript } from '../../src/api/script.js';
+import { askedSinks, startTrace } from '../../src/api/trace.js';
 import { fold, inFolder } from '../support/run.js';
 import {
   BRANDS,
@@ -532,6 +535,40 @@ describe('postgres', () => {
       await failsWith(await startJob(script()), "The slot 'quiet' is in use", 'slot.name');
       await job.result.cancel();
     });
+  });
+
+  test("a trace moves no job's slot, and leaves none of its own", async () => {
+    const { server, script } = await simple('postgres', 'traced');
+    const brisk = { 'heartbeat.interval.ms': 200 };
+    const resuming = script({ ...brisk, 'debezium.snapshot.mode': 'never' });
+    const slots = (column: string) =>
+      server.query(`SELECT ${column} FROM pg_replication_slots WHERE slot_name ~ 'trace' ORDER BY slot_name`);
+    /** Lets a trace see an insert, and go on for long enough to tell the server of it. */
+    const trace = async (sql: string, id: number) => {
+      const engine = new Engine({ notify() {} });
+      let action: any;
+      for (const statement of parseScript({ name: 'job.sql', text: sql }))
+        action = await engine.prepare(statement as any);
+      const [plan, question] = [engine.compile(action), { key: [['id', `${id}`] as const] }];
+      const { job, stories } = startTrace(plan, askedSinks([plan], question)[0], question, { notify() {} });
+      await expect.poll(() => slots('active'), SOON).toContainEqual([true]);
+      await server.query(`INSERT INTO traced VALUES (${id}, 0)`);
+      await expect.poll(() => stories()[0]?.status, SOON).toBe('present');
+      const [[seen]] = await server.query('SELECT now()::text');
+      const replies = `SELECT FROM pg_stat_replication JOIN pg_replication_slots ON pid = active_pid
+        WHERE slot_name ~ 'trace' AND reply_time > '${seen}'::timestamptz + '2 s'`;
+      await expect.poll(() => server.query(replies), SOON).toHaveLength(1);
+      job.stop();
+      await job.done;
+    };
+    await trace(resuming, 2);
+    expect(await slots('slot_name')).toEqual([]);
+
+    const job = await startJob(resuming);
+    await expect.poll(() => slots('active'), SOON).toEqual([[true]]);
+    await job.result.stop();
+    await trace(script({ ...brisk, 'scan.startup.mode': 'committed-offset' }), 3);
+    await (await startJob(resuming)).reaches([[3, 0]]);
   });
 
   test('names the setting that is wrong', async () => {

@@ -1,9 +1,11 @@
 import { once } from 'node:events';
+import { chmodSync, chownSync, statSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
+import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { run } from '../support/run.js';
 import { BRANDS, jdbcTable, SOON, servers, startJob, values } from './database-support.js';
-import { freePorts, HOST, PASSWORD } from './servers/support.js';
+import { execute, freePorts, HOST, PASSWORD } from './servers/support.js';
 
 const serverOf = servers();
 const numbers = (count: number, perSecond = 1e8) => `CREATE TABLE numbers (id INT, pt AS PROCTIME()) WITH (
@@ -154,4 +156,59 @@ describe.each(BRANDS)('%s', (brand) => {
     ]);
     expect(errors.join()).not.toContain(PASSWORD);
   });
+});
+
+/** Makes a certificate that is its own authority, and a key that the owner of `folder` can read. */
+async function certificate(folder: string, name: string, subject: string) {
+  const [cert, key] = ['crt', 'key'].map((ending) => join(folder, `${name}.${ending}`));
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2'.split(' ');
+  const names = ['-subj', `/CN=${name}`, '-addext', `subjectAltName=${subject}`];
+  await execute('openssl', [...request, ...names, '-out', cert, '-keyout', key]);
+  const { uid, gid } = statSync(folder);
+  chownSync(key, uid, gid);
+  chmodSync(key, 0o600);
+  return { cert, key };
+}
+
+test.each(['postgres', 'mysql'] as const)("%s is verified by its certificate's authority and name", async (brand) => {
+  const [server, isPostgres] = [await serverOf(brand), brand === 'postgres'];
+  await server.query('CREATE TABLE guarded AS SELECT 1 AS id');
+  const [[folder]] = await server.query(isPostgres ? 'SHOW data_directory' : 'SELECT @@datadir');
+  const right = await certificate(folder, 'right', `IP:${HOST}`);
+  const misnamed = await certificate(folder, 'misnamed', 'DNS:localhost');
+  const serve = async ({ cert, key }: typeof right) => {
+    if (!isPostgres)
+      return server.query(`SET GLOBAL ssl_ca = '${cert}', GLOBAL ssl_cert = '${cert}', GLOBAL ssl_key = '${key}';
+        ALTER INSTANCE RELOAD TLS`);
+    for (const setting of ['ssl = on', `ssl_cert_file = '${cert}'`, `ssl_key_file = '${key}'`])
+      await server.query(`ALTER SYSTEM SET ${setting}`);
+    return server.restart();
+  };
+  const read = (checks: 'authority' | 'name', { cert }: typeof right) => {
+    const tls = isPostgres
+      ? `sslmode=${checks === 'name' ? 'verify-full' : 'verify-ca'}&sslrootcert=${cert}`
+      : `sslMode=${checks === 'name' ? 'VERIFY_IDENTITY' : 'VERIFY_CA'}&sslCa=${cert}`;
+    return run(`${jdbcTable(server, 'guarded', 'id INT', { url: `${server.url}?${tls}` })} SELECT * FROM guarded`).then(
+      ({ rows }) => rows,
+      ({ code, reason }) => `${code}: ${reason}`,
+    );
+  };
+  await serve(right);
+  const outcomes = [await read('name', right), await read('authority', misnamed)];
+  await serve(misnamed);
+  expect([...outcomes, await read('authority', misnamed), await read('name', misnamed)]).toEqual([
+    [[1]],
+    expect.stringMatching(/^io-error: .*self-signed/),
+    [[1]],
+    expect.stringMatching(/^io-error: .*does not match/),
+  ]);
+});
+
+test("Postgres gets the URL's options", async () => {
+  const server = await serverOf('postgres');
+  await server.query(
+    `CREATE SCHEMA other; CREATE TABLE twin AS SELECT 1 AS id; CREATE TABLE other.twin AS SELECT 2 AS id`,
+  );
+  const twin = jdbcTable(server, 'twin', 'id INT', { url: `${server.url}?options=-c%20search_path=other` });
+  expect((await run(`${twin} SELECT * FROM twin`)).rows).toEqual([[2]]);
 });

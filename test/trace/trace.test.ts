@@ -1,9 +1,10 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { asBystander } from '../../src/api/bystander.js';
 import { Engine } from '../../src/api/engine.js';
 import { parseScript } from '../../src/api/script.js';
-import { asBystander, askedSinks, startTrace } from '../../src/api/trace.js';
+import { askedSinks, startTrace } from '../../src/api/trace.js';
 import { spanText } from '../../src/core/errors.js';
 import { rowkind } from '../support/cli.js';
 import { inFolder } from '../support/run.js';
@@ -139,7 +140,12 @@ test("a trace takes nothing that is a deployed job's", () => {
   const deployed = { 'properties.enable.auto.commit': 'true', 'server-id': '7', 'slot.name': 'job', topic: 't' };
   expect(asBystander(deployed)).toEqual({ 'slot.name': expect.stringMatching(/^rowkind_trace_\w+$/), topic: 't' });
   const resuming = { 'scan.startup.mode': 'committed-offset', 'slot.name': 'job' };
-  expect(asBystander({ ...resuming, 'debezium.slot.drop.on.stop': 'true' })).toEqual(resuming);
+  expect(asBystander({ ...resuming, 'debezium.slot.drop.on.stop': 'true' })).toEqual({
+    ...resuming,
+    'debezium.flush.lsn.source': 'false',
+  });
+  const hybrid = { 'live.debezium.snapshot.mode': 'never', 'live.debezium.slot.name': 'job' };
+  expect(asBystander(hybrid)).toEqual({ ...hybrid, 'live.debezium.flush.lsn.source': 'false' });
 });
 
 test('a key that the query computes leads back to the rows that made it', async () => {

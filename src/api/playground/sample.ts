@@ -3,7 +3,7 @@ import type { Source } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
 import type { CheckOptions } from '../check.js';
 import { openSandbox, type SandboxTable, type TimedChange } from '../sandbox.js';
-import { IN_ORDER, Script } from '../sql-tests/run.js';
+import { IN_ORDER, Script } from '../sql-tests/script.js';
 import { parseYaml } from '../sql-tests/value.js';
 
 export { shortNames } from '../../check/found.js';

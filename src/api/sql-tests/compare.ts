@@ -1,7 +1,7 @@
 /** What a test expects of one sink, and how what was written differs from that. Lines begin with `- `, `+ ` or two spaces. */
 import type { Node } from 'yaml';
 import type { Row } from '../../core/values.js';
-import { identityOf } from '../../verify/sandbox/tables.js';
+import { identityOf } from '../../verify/sandbox/rows.js';
 import { LiveRows, type SandboxTable, type TimedChange } from '../sandbox.js';
 import { type Entry, EntryWriter } from './entries.js';
 

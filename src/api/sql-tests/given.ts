@@ -1,4 +1,5 @@
 /** What a test feeds to a table. */
+
 import {
   DELETE,
   INSERT,
@@ -9,12 +10,12 @@ import {
   UPDATE_AFTER,
   UPDATE_BEFORE,
 } from '../../core/changelog.js';
-import { RowkindError } from '../../core/errors.js';
 import { Settings } from '../../core/settings.js';
 import type { Row } from '../../core/values.js';
 import { Changes } from '../../formats/format.js';
 import { format } from '../../formats/json/changelog.js';
-import { rowIdentity } from '../../verify/sandbox/tables.js';
+import { located } from '../../formats/records.js';
+import { rowIdentity } from '../../verify/sandbox/rows.js';
 import type { InputTable, TimedChange } from '../sandbox.js';
 import { readScript } from '../script.js';
 import { type Entry, entriesOf } from './entries.js';
@@ -90,8 +91,7 @@ async function readChanges(path: string, table: InputTable, zone: string): Promi
     try {
       if (line.trim()) decoder.message(Buffer.from(line), out);
     } catch (error) {
-      if (!(error instanceof RowkindError)) throw error;
-      throw new RowkindError(error.code, error.reason, { location: { file: path, line: at + 1 } });
+      throw located(error, { file: path, line: at + 1 });
     }
     const atMs = Math.max(out.atMs, changes.at(-1)?.atMs ?? 0);
     for (let i = changes.length; i < out.length; i++) changes.push({ kind: out.kinds[i], row: out.rows[i], atMs });

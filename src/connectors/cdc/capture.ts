@@ -15,10 +15,10 @@ import { settingsOf } from '../../catalog/connectors/rules.js';
 import { invalid, RowkindError } from '../../core/errors.js';
 import type { Json } from '../../core/values.js';
 import type { ConnectorContext, SourceReader, TableRead } from '../../runtime/connector.js';
+import { closingOnFailure } from '../closing.js';
 import type { Spelling } from '../database/cells.js';
 import { type Cells, shownName } from '../database/database.js';
 import { Feed, type Page } from '../database/feed.js';
-import { closingOnFailure } from '../database/link.js';
 import { Captured, type Output, tableId } from './captured.js';
 import { Chunk, type Zone } from './chunk.js';
 import type { Change, ChangeLog, Image, LogBatch, LogStream } from './log.js';
@@ -56,7 +56,7 @@ class Capture<O> {
     this.#known = new Set(position.known);
   }
 
-  async *pages(endsWithSnapshot: boolean): AsyncGenerator<Page> {
+  async *pages(endsWithSnapshot: boolean): AsyncGenerator<Page<Position<O>>> {
     while (this.position.pending.length > 0 || !endsWithSnapshot) {
       const output: Output = { kinds: [], rows: [] };
       const { pending, bound, offset } = this.position;
@@ -66,7 +66,7 @@ class Capture<O> {
       }
       if (this.#open?.isPassed(offset)) this.#giveOut(this.#open.chunk, output);
       else await this.#sift(await this.onStream((stream) => stream.next()), output);
-      yield { ...output, position: this.position as unknown as Json };
+      yield { ...output, position: this.position };
     }
   }
 
@@ -183,9 +183,7 @@ function readerOf<O>(
   { isKept, ends }: { isKept: boolean; ends: boolean },
 ): SourceReader {
   let isOver = !isKept;
-  const feed: SourceReader = new Feed(capture.pages(ends), capture.position as unknown as Json, 'idle', () =>
-    log.close(isOver),
-  );
+  const feed: SourceReader = new Feed(capture.pages(ends), capture.position, 'idle', () => log.close(isOver));
   if (!log.release) return feed;
   feed.acknowledge = async (at) => {
     const { offset, pending } = positionOf<O>(at);

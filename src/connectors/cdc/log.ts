@@ -23,9 +23,11 @@ export interface Fault {
   readonly onlyRemoves?: boolean;
 }
 
+export type Entry = Change | Fault;
+
 export interface LogBatch<O> {
   /** May be empty, when only other tables have changed. */
-  readonly entries: readonly (Change | Fault)[];
+  readonly entries: readonly Entry[];
   /** Following the log from here gives exactly what comes after these entries. */
   readonly offset: O;
   /** A server logs a commit a moment before queries see it. Resolves once they see all these entries. */

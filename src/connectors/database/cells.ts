@@ -13,8 +13,7 @@ import {
   timestampLtz,
   typeText,
 } from '../../core/types.js';
-import type { Exact, Row, Timestamp, Value } from '../../core/values.js';
-import { bufferOf } from '../../core/values.js';
+import { bufferOf, type Exact, type Row, type Timestamp, type Value } from '../../core/values.js';
 import { excerpt } from '../../formats/format.js';
 import { scalarWriterOf, textReaderOf } from '../../formats/scalars.js';
 import { arrayText, parseArray } from './array-text.js';

@@ -1,6 +1,6 @@
 import { RowkindError } from '../../core/errors.js';
+import { causeOf, Retrier } from '../../core/retry.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
-import { causeOf, Retrier } from '../retry.js';
 import type { Cells, Connection, Database, Statement } from './database.js';
 
 /** A fault of ours must not be passed off as the server's. */
@@ -75,15 +75,5 @@ export class Link<C extends Connection = Connection> {
   #disconnect(): void {
     this.#connection?.close();
     this.#connection = undefined;
-  }
-}
-
-/** Closes `resource` if `open`, which was to take it over, fails. */
-export async function closingOnFailure<T>(resource: { close(): unknown }, open: () => Promise<T>): Promise<T> {
-  try {
-    return await open();
-  } catch (error) {
-    await resource.close();
-    throw error;
   }
 }

@@ -2,9 +2,9 @@
 import type { Socket } from 'node:net';
 import mysql from 'mysql2';
 import { RowkindError, unsupported } from '../../core/errors.js';
+import { isNetworkError } from '../../core/retry.js';
 import { Settings } from '../../core/settings.js';
 import { quoteIdentifier } from '../../core/types.js';
-import { isNetworkError } from '../retry.js';
 import { bytesOf, hexOf } from './cells.js';
 import {
   type Address,
@@ -51,6 +51,10 @@ export class MysqlConnection implements Connection {
     driver.on('error', (error) => this.#end(error));
   }
 
+  get socket(): Socket {
+    return (this.driver as unknown as { stream: Socket }).stream;
+  }
+
   query(statement: Statement | string): Promise<Cells[]> {
     return new Promise((resolve, reject) => {
       if (this.#ending) throw this.#ending;
@@ -77,7 +81,7 @@ export class MysqlConnection implements Connection {
     this.#end(connectionLost());
     // Saying goodbye keeps a warning out of the server's log.
     this.driver.end(() => {});
-    (this.driver as unknown as { stream: Socket }).stream.destroySoon();
+    this.socket.destroySoon();
   }
 
   #end(error: unknown): void {
@@ -128,6 +132,8 @@ export class Mysql implements Database<MysqlConnection> {
           flags: ['-LOCAL_FILES'],
         };
         const connection = new MysqlConnection(mysql.createConnection(options));
+        // The driver gives TLS no name for an IP address, and Node would then hold the certificate against `localhost`.
+        Object.assign(connection.socket, { _host: host });
         await connection.query(SESSION).catch((error) => {
           connection.close();
           throw error;

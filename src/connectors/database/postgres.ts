@@ -2,9 +2,9 @@
 import type { Socket } from 'node:net';
 import pg from 'pg';
 import { messageOf } from '../../core/errors.js';
+import { isNetworkError } from '../../core/retry.js';
 import { Settings } from '../../core/settings.js';
 import { quoteText } from '../../core/types.js';
-import { isNetworkError } from '../retry.js';
 import { cellText } from './array-text.js';
 import {
   type Address,
@@ -99,6 +99,7 @@ export class Postgres implements Database<PostgresConnection> {
           // As a function, so that the driver does not look for one in files or the environment.
           password: () => password ?? '',
           ssl: ssl ? { ...ssl, ...(tls.mode === 'verify-ca' && { checkServerIdentity: () => undefined }) } : false,
+          options: properties.options,
           application_name: properties.ApplicationName ?? 'rowkind',
           types: { getTypeParser: () => (text: string) => text } as pg.CustomTypesConfig,
         });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { causeOf } from '../../core/retry.js';
 import { ioError } from '../../filesystems/file-system.js';
-import { causeOf } from '../retry.js';
 
 /** `preferred` and `required` encrypt, but trust any certificate. */
 type TlsMode = 'disabled' | 'preferred' | 'required' | 'verify-ca' | 'verify-identity';

@@ -1,9 +1,11 @@
 /** Reads a file that has an index, such as Parquet. Its position is a number of rows, and it is never divided. */
+
 import { INSERT } from '../../core/changelog.js';
 import { type Location, RowkindError } from '../../core/errors.js';
 import type { Row } from '../../core/values.js';
 import type { FileSystem } from '../../filesystems/index.js';
 import type { Changes, IndexedFile, RandomAccess } from '../../formats/format.js';
+import { located } from '../../formats/records.js';
 import type { SplitReading } from './split-reader.js';
 import type { Split, SplitPosition } from './splits.js';
 
@@ -56,8 +58,7 @@ export class IndexedReader implements SplitReading {
   }
 
   async located(error: unknown): Promise<unknown> {
-    if (!(error instanceof RowkindError) || error.location || error.code === 'io-error') return error;
-    return new RowkindError(error.code, error.reason, { location: this.location(), help: error.help });
+    return error instanceof RowkindError && error.code === 'io-error' ? error : located(error, this.location());
   }
 
   async #load(): Promise<void> {

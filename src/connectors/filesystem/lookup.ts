@@ -103,7 +103,10 @@ export async function openFileLookup(
     replayAtMs: () => Infinity,
     skipped: context.taskIndex === 0 ? context.skipped : () => {},
   };
-  const source = await openFileSource(format, { table, fields, metadata }, alone);
+  // Only the first reports bad records, or each would be counted and kept several times.
+  const { 'source.dead-letter-path': _, ...quiet } = table.options;
+  const own = context.taskIndex === 0 ? table : { ...table, options: quiet };
+  const source = await openFileSource(format, { table: own, fields, metadata }, alone);
   const future: { atMs: number; kind: RowKind; row: Row }[] = [];
   let applied = 0;
   const output: SourceOutput = {

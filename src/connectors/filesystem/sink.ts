@@ -56,7 +56,6 @@ export async function openFileSink(format: Format, sink: SinkOp, context: Connec
 
 class FileSink implements SinkWriter {
   readonly #setup: PartFileSetup;
-
   readonly encoder: Encoder;
   readonly #folderOf: ((row: Row) => string) | undefined;
   /** The columns that go into the file, if the table has partitions. */
@@ -84,6 +83,10 @@ class FileSink implements SinkWriter {
     const metadata = table.metadata.filter(({ virtual }) => !virtual);
     this.#setup = { files, root: table.options.path, queue: new WorkQueue(), isGzip };
     this.encoder = format.encoder(formatSpecOf(table, metadata, context.zone));
+    if (isGzip && this.encoder.file) {
+      const reason = `The option 'sink.compression' would hide the ${table.options.format} files from their readers`;
+      throw invalid(reason, table.span, 'leave it out: the format compresses its own blocks');
+    }
     this.#folderOf = table.partitionedBy.length > 0 ? partitionerOf(table) : undefined;
     this.#stored = [...table.physical, ...metadata].flatMap(({ name }, i) =>
       table.partitionedBy.includes(name) ? [] : [i],

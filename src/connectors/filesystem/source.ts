@@ -1,9 +1,10 @@
 /** Reads a table's files, one after another. */
+
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { settingsOf, tableName } from '../../catalog/connectors/rules.js';
 import type { TableSpec } from '../../catalog/table.js';
-import { invalid, type Location, locationText, RowkindError } from '../../core/errors.js';
+import { invalid, type Location, RowkindError } from '../../core/errors.js';
 import type { Notice } from '../../core/notice.js';
 import { hideUrlSecrets } from '../../core/secrets.js';
 import type { Row, Value } from '../../core/values.js';
@@ -11,7 +12,7 @@ import { baseName, pathOfUrl, schemeOf } from '../../filesystems/file-system.js'
 import { type FileSystem, joinPath } from '../../filesystems/index.js';
 import { iconv } from '../../filesystems/text.js';
 import { Changes, type Decoder, type DecodeSpec, type Format } from '../../formats/format.js';
-import { ignoresErrors } from '../../formats/records.js';
+import { ignoredText, ignoresErrors } from '../../formats/records.js';
 import type { ConnectorContext, ReadStatus, SourceOutput, SourceReader, TableRead } from '../../runtime/connector.js';
 import { DeadLetters } from './dead-letters.js';
 import { IndexedReader } from './indexed-reader.js';
@@ -33,14 +34,19 @@ import { type DataFile, fileSystemOf, folderOf, formatSpecOf, isFileMetadata, li
 
 const urlOf = (path: string): string => (schemeOf(path) ? path : resolve(path));
 
+/** For what a shell would have expanded. */
+function pathHelp(path: string): string | undefined {
+  if (path.startsWith('~/')) return "'~' is not expanded: write the home folder out";
+  return /[*?]/.test(path) ? "name the folder, and choose files with 'source.path.regex-pattern'" : undefined;
+}
+
 /** The files that a table has now. */
 export async function surveyFiles(table: TableSpec, files: FileSystem): Promise<DataFile[]> {
   const { path, 'source.path.regex-pattern': pattern } = table.options;
   const root = await files.stat(path);
   if (!root) {
     const reason = `The table ${tableName(table)} reads ${hideUrlSecrets(urlOf(path))}, which does not exist`;
-    const help = /[*?]/.test(path) ? "name the folder, and choose files with 'source.path.regex-pattern'" : undefined;
-    throw new RowkindError('io-error', reason, { span: table.span, help });
+    throw new RowkindError('io-error', reason, { span: table.span, help: pathHelp(path) });
   }
   const all = root.isFolder
     ? await listFiles(files, path)
@@ -66,6 +72,11 @@ export async function openFileSource(
       table.span,
       "use a name such as 'utf-16le', 'gbk' or 'windows-1252'",
     );
+  }
+  if (!format.isText && !/^utf-?8$/i.test(encoding ?? 'utf-8')) {
+    const { format: name } = table.options;
+    const help = name === 'raw' ? "set 'raw.charset'" : undefined;
+    throw invalid(`The option 'encoding' is for text, but the format '${name}' reads bytes`, table.span, help);
   }
   const files = await fileSystemOf(table, context);
   const deadLetters =
@@ -295,9 +306,7 @@ export class FileSource implements SourceReader {
 
   #ignored(error: RowkindError, record: Uint8Array, isDropped: boolean): void {
     const location = this.#location();
-    this.context.skipped(
-      () => `${locationText(location)}: ${error.reason}${isDropped ? '' : '; the row is kept, with NULL there'}`,
-    );
+    this.context.skipped(() => ignoredText(location, error, isDropped));
     this.deadLetters?.add(location, error, record, isDropped);
   }
 

@@ -1,9 +1,10 @@
 /** Decodes one split, and gives each fault its file and line. */
+
 import { UPDATE_BEFORE } from '../../core/changelog.js';
 import { type Location, RowkindError } from '../../core/errors.js';
 import type { FileSystem } from '../../filesystems/index.js';
 import type { Changes, Decoder } from '../../formats/format.js';
-import { countLines, LINE_FEED } from '../../formats/records.js';
+import { countLines, LINE_FEED, located } from '../../formats/records.js';
 import { FileInput, type InputOptions } from './input.js';
 import { PART_BYTES, type Split, type SplitPosition } from './splits.js';
 
@@ -89,7 +90,7 @@ export class SplitReader implements SplitReading {
     let { line } = this.input;
     if (this.#startByte > 0)
       for await (const chunk of this.files.readChunks(this.path, 0, this.#startByte)) line += countLines(chunk);
-    return new RowkindError(error.code, error.reason, { location: { file: this.path, line }, help: error.help });
+    return located(error, { file: this.path, line });
   }
 
   /** Where the first line starts that belongs to `part`. */

@@ -64,7 +64,7 @@ export function openScan({ link, table, spelling }: Target, read: TableRead, sav
     return new RowkindError('bad-state', reason, { help: 'give it a primary key, and start the job anew' });
   }
 
-  async function* pages(): AsyncGenerator<Page> {
+  async function* pages(): AsyncGenerator<Page<Position>> {
     let open: { connection: Connection; pages: AsyncIterator<Cells[]> } | undefined;
     while (!position.isDone) {
       const { value: page = [] } = await link.run((connection) => {
@@ -75,10 +75,10 @@ export function openScan({ link, table, spelling }: Target, read: TableRead, sav
       if (page.length === 0) position = { rows, isDone: true };
       else if (key) position = { rows, lastKey: page[page.length - 1].slice(wanted.length) };
       else position = { rows, checksum: summed(page, position.checksum) };
-      yield { kinds: page.map(() => INSERT), rows: page.map(rowOf), position: position as unknown as Json };
+      yield { kinds: page.map(() => INSERT), rows: page.map(rowOf), position };
     }
     link.close();
   }
 
-  return new Feed(pages(), position as unknown as Json, 'loading', async () => link.close());
+  return new Feed(pages(), position, 'loading', async () => link.close());
 }

@@ -3,9 +3,10 @@ import { requiredOption, settingsOf } from '../../catalog/connectors/rules.js';
 import type { TableSpec } from '../../catalog/table.js';
 import { invalid, unsupported } from '../../core/errors.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
+import { closingOnFailure } from '../closing.js';
 import type { Spelling } from '../database/cells.js';
 import { type Address, CONNECT_TIMEOUT_MS, type Database, type Table } from '../database/database.js';
-import { closingOnFailure, Link } from '../database/link.js';
+import { Link } from '../database/link.js';
 
 export interface Target {
   /** The caller's to close. */

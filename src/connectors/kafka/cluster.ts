@@ -1,12 +1,13 @@
 /** A Kafka cluster as one client sees it: which broker to ask, and asking again while brokers come and go. */
 import { cancelled, pause } from '../../core/cancellation.js';
 import { RowkindError } from '../../core/errors.js';
+import { grouped } from '../../core/grouped.js';
 import type { Notice } from '../../core/notice.js';
-import { Retrier } from '../retry.js';
+import { Retrier } from '../../core/retry.js';
 import { type Address, addressText, Connection, type ConnectionSetup } from './protocol/connection.js';
 import { check, failureOf, isPassing, Setback, UNKNOWN_TOPIC } from './protocol/errors.js';
 import { type Api, FIND_COORDINATOR, METADATA } from './protocol/messages.js';
-import { grouped, type Place, placeId, placeText } from './protocol/wire.js';
+import { type Place, placeId, placeText } from './protocol/wire.js';
 
 export interface ClusterSetup extends ConnectionSetup {
   readonly bootstrap: readonly Address[];

@@ -113,7 +113,7 @@ function addressOf(server: string, settings: Settings): Address {
   throw invalid(reason, settings.span);
 }
 
-const MAX_TIMER_MS = 2 ** 31 - 1;
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** A property of Kafka's client that is a 32-bit number. */
 export function property(settings: Settings, name: string, otherwise: number, min = 0): number {

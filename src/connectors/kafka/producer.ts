@@ -3,6 +3,7 @@
  * request, so order is kept through every retry; what is written meanwhile makes the next batch larger.
  */
 import { RowkindError } from '../../core/errors.js';
+import { grouped } from '../../core/grouped.js';
 import { ByteWriter } from '../../formats/bytes.js';
 import type { Cluster } from './cluster.js';
 import { type Header, type Payload, Records } from './protocol/batch.js';
@@ -11,7 +12,7 @@ import type { Compression } from './protocol/compression.js';
 import { DUPLICATE_SEQUENCE, MESSAGE_TOO_LARGE } from './protocol/errors.js';
 import { partitionOfKey } from './protocol/hashes.js';
 import { PRODUCE } from './protocol/messages.js';
-import { grouped, type Place } from './protocol/wire.js';
+import type { Place } from './protocol/wire.js';
 import type { Session } from './transactions.js';
 import { Waiters } from './waiters.js';
 

@@ -2,8 +2,8 @@
 import { readFile } from 'node:fs/promises';
 import type { ConnectionOptions, SecureContextOptions } from 'node:tls';
 import { invalid, RowkindError, unsupported } from '../../core/errors.js';
+import { causeOf } from '../../core/retry.js';
 import type { Settings } from '../../core/settings.js';
-import { causeOf } from '../retry.js';
 import { type Login, MECHANISMS } from './protocol/sasl.js';
 
 const PROTOCOL = 'properties.security.protocol';

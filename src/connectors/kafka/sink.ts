@@ -1,17 +1,19 @@
 /** Writes a table's changes to Kafka. */
+
 import { requiredOption, settingsOf } from '../../catalog/connectors/rules.js';
 import type { TableSpec } from '../../catalog/table.js';
 import type { Batch } from '../../core/changelog.js';
 import { invalid } from '../../core/errors.js';
-import type { Settings } from '../../core/settings.js';
 import type { ConnectorContext, SinkWriter } from '../../runtime/connector.js';
+import { closingOnFailure } from '../closing.js';
 import { Cluster, type ClusterSetup } from './cluster.js';
-import { identityOf, MessageEncoder } from './encode.js';
+import { MessageEncoder } from './encode.js';
 import { type Layout, layoutOf } from './layout.js';
 import { clusterSetupOf, GUARANTEES, property, topicsOf } from './options.js';
-import { type Message, Producer, type ProducerSetup } from './producer.js';
+import { Producer, type ProducerSetup } from './producer.js';
 import { COMPRESSIONS, loadCompression } from './protocol/compression.js';
 import { endTransaction, jobPrefix, Session, type Transaction, transactionalIds } from './transactions.js';
+import { UpsertBuffer } from './upsert-buffer.js';
 
 /** The most that a broker allows by default. */
 const TRANSACTION_TIMEOUT_MS = 15 * 60_000;
@@ -81,60 +83,13 @@ export async function openKafkaSink(table: TableSpec, context: ConnectorContext)
   const [layout, clusterSetup] = [await layoutOf(table, context), await clusterSetupOf(table)];
   const setup = await producerSetupOf(table, clusterSetup, context.taskIndex);
   const cluster = new Cluster(clusterSetup, context);
-  try {
+  return closingOnFailure(cluster, async () => {
     const producer = new Producer(cluster, setup, sessionsOf(table, context, cluster, setup.acks));
     const sink = new KafkaSink(table, layout, clusterSetup, producer);
     await sink.encoder.open();
     await producer.open(topicsOf(table).listed ?? []);
     return sink;
-  } catch (error) {
-    cluster.close();
-    throw error;
-  }
-}
-
-/** Holds the last message of each key, until there are too many or the oldest has waited long enough. */
-class UpsertBuffer {
-  readonly #latest = new Map<string, Message>();
-  #timer: NodeJS.Timeout | undefined;
-
-  static of(settings: Settings, producer: Producer): UpsertBuffer | undefined {
-    const maxRows = settings.integer('sink.buffer-flush.max-rows');
-    const intervalMs = settings.durationMs('sink.buffer-flush.interval');
-    if (maxRows && intervalMs) return new UpsertBuffer(maxRows, Math.min(intervalMs, 2 ** 31 - 1), producer);
-    if (!maxRows && !intervalMs) return undefined;
-    const reason = "The options 'sink.buffer-flush.max-rows' and 'sink.buffer-flush.interval' must both be above 0";
-    throw invalid(reason, settings.span);
-  }
-
-  constructor(
-    private readonly maxRows: number,
-    private readonly intervalMs: number,
-    private readonly producer: Producer,
-  ) {}
-
-  add(message: Message): void {
-    this.#latest.set(identityOf(message.topic, message.key), message);
-    if (this.#latest.size >= this.maxRows) this.empty();
-    else this.#timer ??= setTimeout(() => this.#expire(), this.intervalMs);
-  }
-
-  empty(): void {
-    for (const message of this.#latest.values()) this.producer.send(message);
-    this.discard();
-  }
-
-  discard(): void {
-    this.#latest.clear();
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-  }
-
-  /** The producer keeps a failure for the next epoch or cut. */
-  #expire(): void {
-    this.empty();
-    this.producer.push()?.catch(() => undefined);
-  }
+  });
 }
 
 class KafkaSink implements SinkWriter {

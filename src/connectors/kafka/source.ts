@@ -1,16 +1,20 @@
 /** Reads one task's share of a table's partitions. Each partition is a split, with a watermark of its own. */
+
 import { settingsOf } from '../../catalog/connectors/rules.js';
 import type { TableSpec } from '../../catalog/table.js';
 import { pause } from '../../core/cancellation.js';
-import { type Location, RowkindError } from '../../core/errors.js';
+import type { Location, RowkindError } from '../../core/errors.js';
+import { causeOf } from '../../core/retry.js';
+import { ignoredText, located } from '../../formats/records.js';
 import type { ConnectorContext, ReadStatus, SourceOutput, SourceReader, TableRead } from '../../runtime/connector.js';
-import { causeOf } from '../retry.js';
+import { closingOnFailure } from '../closing.js';
 import { Cluster } from './cluster.js';
 import { RecordDecoder } from './decode.js';
-import { Feed, Fetcher, type FetchSetup } from './fetcher.js';
+import { Feed } from './feed.js';
+import { Fetcher, type FetchSetup } from './fetcher.js';
 import { type Layout, layoutOf } from './layout.js';
 import { commitOffsets, earliest, endOf, type Finder, type PlaceOffset, startOf } from './offsets.js';
-import { clusterSetupOf, ON_LOSS, property, topicsOf } from './options.js';
+import { clusterSetupOf, MAX_TIMER_MS, ON_LOSS, property, topicsOf } from './options.js';
 import { type Place, placeId } from './protocol/wire.js';
 import { Waiters } from './waiters.js';
 
@@ -47,14 +51,11 @@ export async function openKafkaSource(
   const { table } = read;
   const layout = await layoutOf(table, context);
   const cluster = new Cluster(await clusterSetupOf(table), context);
-  try {
+  return closingOnFailure(cluster, async () => {
     const source = new KafkaSource(read, layout, context, cluster);
     await source.open(positions);
     return source;
-  } catch (error) {
-    cluster.close();
-    throw error;
-  }
+  });
 }
 
 class KafkaSource implements SourceReader {
@@ -94,10 +95,7 @@ class KafkaSource implements SourceReader {
     this.#table = table;
     this.#fetcher = new Fetcher(cluster, fetchSetupOf(table), this.#waiters, context.notify);
     this.#decoder = new RecordDecoder(read, layout, {
-      ignored: ({ reason }, _, isDropped) =>
-        context.skipped(
-          () => `${this.#location().file}: ${reason}${isDropped ? '' : '; the row is kept, with NULL there'}`,
-        ),
+      ignored: (error, _, isDropped) => context.skipped(() => ignoredText(this.#location(), error, isDropped)),
       notify: context.notify,
     });
     this.#end = endOf(table);
@@ -181,8 +179,7 @@ class KafkaSource implements SourceReader {
       }
       return count;
     } catch (error) {
-      if (!(error instanceof RowkindError) || error.location) throw error;
-      throw new RowkindError(error.code, error.reason, { location: this.#location(), help: error.help });
+      throw located(error, this.#location());
     }
   }
 
@@ -220,7 +217,7 @@ class KafkaSource implements SourceReader {
   #repeat(intervalMs: number, action: () => Promise<void>): void {
     const loop = async (): Promise<void> => {
       for (;;) {
-        await pause(Math.min(intervalMs, 2 ** 31 - 1), this.cluster.signal);
+        await pause(Math.min(intervalMs, MAX_TIMER_MS), this.cluster.signal);
         await action();
         this.#waiters.review();
       }

@@ -2,8 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { messageOf, RowkindError, unsupported } from '../../core/errors.js';
-import type { Row } from '../../core/values.js';
-import { bufferOf } from '../../core/values.js';
+import { bufferOf, type Row } from '../../core/values.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import { type Codec, loadCodec, UNCOMPRESSED } from '../compression.js';
 import {

@@ -1,4 +1,5 @@
 /** SQL values from Avro's binary encoding, for any schema that the data was written with. Fields are found by name. */
+
 import { isUtf8 } from 'node:buffer';
 import { truncateTimestamp } from '../../core/calendar.js';
 import { fitPrecision, rescale } from '../../core/decimal.js';
@@ -13,8 +14,8 @@ import {
   nullable,
   typeText,
 } from '../../core/types.js';
-import { type Exact, type Json, timestampFromNanos, toExact, type Value } from '../../core/values.js';
-import { ByteReader, ByteWriter } from '../bytes.js';
+import { type Exact, type Json, timestampFromNanos, type Value } from '../../core/values.js';
+import { ByteReader, ByteWriter, signedInteger } from '../bytes.js';
 import { badRecord } from '../format.js';
 import { missingValue } from '../records.js';
 import { type Spelling, textReaderOf, unreadable } from '../scalars.js';
@@ -99,12 +100,7 @@ function bytesReader({ kind, size }: Leaf): Read<Buffer> | undefined {
 function digitsReader(leaf: Leaf): Read<Exact> | undefined {
   if (leaf.kind === 'int' || leaf.kind === 'long') return (input) => input.varlong();
   const read = leaf.logical === 'decimal' && bytesReader(leaf);
-  if (!read) return undefined;
-  return (input) => {
-    const bytes = read(input);
-    if (bytes.length > 6) return toExact(BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`)));
-    return bytes.length === 0 ? 0 : bytes.readIntBE(0, bytes.length);
-  };
+  return read ? (input) => signedInteger(read(input)) : undefined;
 }
 
 function numberReader(leaf: Leaf, { type, path }: Target): Read | undefined {

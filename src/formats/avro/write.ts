@@ -1,4 +1,5 @@
 /** SQL values in Avro's binary encoding, for a schema that is derived from the table or given by it. */
+import { truncateTimestamp } from '../../core/calendar.js';
 import { fitPrecision, rescale } from '../../core/decimal.js';
 import { invalid, type Span } from '../../core/errors.js';
 import { wrapInteger } from '../../core/exact.js';
@@ -48,9 +49,11 @@ function integerWriter(leaf: Leaf, origin: Origin): Write<never> | undefined {
   if (isInteger(type) || (type.kind === 'DATE' && (leaf.logical ?? 'date') === 'date')) return write;
   const unit = unitNanos(leaf, type.kind === 'TIME' ? 'time' : 'timestamp');
   if (!unit || !(type.kind === 'TIME' || isTimestamp(type))) return undefined;
+  // A value that was read from text may have more digits than its type. Only those may be dropped.
+  const digits = Math.max(9 - Math.log10(unit), 'precision' in type ? type.precision : 0);
   return (output, value: Timestamp) => {
     if (unit === 1e6 && typeof value === 'number') return write(output, value);
-    const nanos = timestampNanos(value);
+    const nanos = timestampNanos(truncateTimestamp(value, digits));
     write(output, nanos % BigInt(unit) === 0n ? toExact(nanos / BigInt(unit)) : refuse(origin, 'a finer fraction'));
   };
 }

@@ -2,17 +2,9 @@
 import { DELETE, INSERT } from '../../core/changelog.js';
 import { arrayOf, BOOLEAN, STRING } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
+import { completerOf, emitUpdate, unknownOperation } from '../change-records.js';
 import { badRecord, type DecodeSpec, type Format } from '../format.js';
-import {
-  completerOf,
-  emitUpdate,
-  indexOf,
-  member,
-  metadataMembers,
-  unknownOperation,
-  withOld,
-  wrappingEncoder,
-} from './cdc.js';
+import { indexOf, member, metadataMembers, withOld, wrappingEncoder } from './cdc.js';
 import { type Envelope, JsonDecoder, rowShape, shapeOptions } from './decoder.js';
 import { objectOf, type Shape } from './reader.js';
 import { Column } from './scanner.js';

@@ -1,9 +1,8 @@
-/** What the formats of change-data-capture tools share. */
-import { isRetraction, UPDATE_AFTER, UPDATE_BEFORE } from '../../core/changelog.js';
+/** What the JSON formats of change-data-capture tools share. */
+import { isRetraction } from '../../core/changelog.js';
 import { BIGINT, type DataType, isTimestamp, nullable } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
-import { badRecord, type Changes, type DecodeSpec, type Encoder, excerpt, type FormatSpec } from '../format.js';
-import { nullCheckOf } from '../records.js';
+import type { DecodeSpec, Encoder, FormatSpec } from '../format.js';
 import { type Member, type ShapeOptions, shapeOf } from './reader.js';
 import { compileObjectWriter, jsonStyleOf } from './writer.js';
 
@@ -31,36 +30,10 @@ export function metadataMembers(
 export const indexOf = (members: readonly Member[], name: string | undefined): number =>
   members.filter(({ shape }) => shape).findIndex((member) => member.name === name);
 
-/** Turns an image of a row into a row of the table: checks it, and adds the metadata that its record holds. */
-export function completerOf(
-  spec: DecodeSpec,
-  metadataOf: (key: string) => (record: Row) => Value,
-  only?: readonly string[],
-): (image: Value, name: string, record: Row) => Row {
-  const checked = nullCheckOf(spec.fields, only);
-  const getters = spec.metadata.map(({ key }) => metadataOf(key));
-  return (image, name, record) => {
-    if (image === null) throw badRecord(`The change has no "${name}"`);
-    const row = checked(image as Row);
-    return getters.length === 0 ? row : row.concat(getters.map((get) => get(record)));
-  };
-}
-
-export function emitUpdate(out: Changes, before: Row, after: Row): void {
-  out.emit(UPDATE_BEFORE, before);
-  out.emit(UPDATE_AFTER, after);
-}
-
 /** The row before an update, of which `old` holds only the columns that changed. */
 export function withOld(after: Value, old: Value): Value {
   if (after === null || old === null) return after;
   return (old as Row).map((value, i) => (value === undefined ? (after as Row)[i] : value));
-}
-
-export function unknownOperation(key: string, operation: Value, help?: string): Error {
-  const found =
-    operation === null ? `has no "${key}"` : `has the "${key}" '${excerpt(operation as string)}', which is unknown`;
-  return badRecord(`The change ${found}`, help);
 }
 
 /** Writes each change as an insert or a delete, which `wrap` makes of the row's JSON. */

@@ -1,17 +1,9 @@
 /** The maxwell-json format: `{"type": "update", "data": {...}, "old": {...}}`. */
 import { DELETE, INSERT } from '../../core/changelog.js';
 import { STRING } from '../../core/types.js';
+import { completerOf, emitUpdate, unknownOperation } from '../change-records.js';
 import type { DecodeSpec, Format } from '../format.js';
-import {
-  completerOf,
-  emitUpdate,
-  indexOf,
-  member,
-  metadataMembers,
-  unknownOperation,
-  withOld,
-  wrappingEncoder,
-} from './cdc.js';
+import { indexOf, member, metadataMembers, withOld, wrappingEncoder } from './cdc.js';
 import { type Envelope, JsonDecoder, rowShape, shapeOptions } from './decoder.js';
 import { objectOf } from './reader.js';
 

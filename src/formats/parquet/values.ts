@@ -1,4 +1,5 @@
 /** From Parquet's stored values to a column's. What the file's type can't give exactly is refused. */
+
 import { isUtf8 } from 'node:buffer';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { truncateTimestamp } from '../../core/calendar.js';
@@ -7,6 +8,7 @@ import { wrapInteger } from '../../core/exact.js';
 import { localTimestamp, timeZoneOf } from '../../core/time-zone.js';
 import { type DataType, INT, isBinary, isInteger, isString, notNull, typeText } from '../../core/types.js';
 import { bufferOf, type Exact, timestampFromNanos, toExact, type Value } from '../../core/values.js';
+import { signedInteger, uuidText } from '../bytes.js';
 import { badRecord, type FormatSpec } from '../format.js';
 import { missingValue } from '../records.js';
 
@@ -97,10 +99,7 @@ function exactOf(element: SchemaElement): { read: (stored: never) => Exact; scal
   if (type === 'INT32') return { scale, read: (stored: number) => (isUnsigned ? stored >>> 0 : stored) };
   if (type === 'INT64')
     return { scale, read: (stored: bigint) => toExact(isUnsigned ? BigInt.asUintN(64, stored) : stored) };
-  if (annotation !== 'DECIMAL') return undefined;
-  const read = (bytes: Uint8Array): Exact =>
-    toExact(BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bufferOf(bytes).toString('hex')}`)));
-  return { scale, read };
+  return annotation === 'DECIMAL' ? { scale, read: (bytes: Uint8Array) => signedInteger(bufferOf(bytes)) } : undefined;
 }
 
 function leafOf({ element }: SchemaTree, type: DataType, path: string, spec: FormatSpec): Present | undefined {
@@ -112,11 +111,7 @@ function leafOf({ element }: SchemaTree, type: DataType, path: string, spec: For
   const exact = exactOf(element);
   if (isBinary(type)) return isBytes ? (bytes: Uint8Array) => Uint8Array.from(bytes) : undefined;
   if (isString(type)) {
-    if (annotation === 'UUID')
-      return (bytes: Uint8Array) =>
-        bufferOf(bytes)
-          .toString('hex')
-          .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+    if (annotation === 'UUID') return (bytes: Uint8Array) => uuidText(bufferOf(bytes));
     if (!isBytes) return undefined;
     return (bytes: Uint8Array) => {
       const text = bufferOf(bytes).toString();

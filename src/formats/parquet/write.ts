@@ -1,6 +1,8 @@
 /** Writes rows as Parquet, a group at a time, with the annotations that other readers go by. */
+
 import { gzipSync } from 'node:zlib';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+import { truncateTimestamp } from '../../core/calendar.js';
 import { RowkindError, unsupported } from '../../core/errors.js';
 import { type ClockType, type DataType, type DecimalType, INT, notNull, typeText } from '../../core/types.js';
 import { type Exact, type Row, type Timestamp, timestampNanos, type Value } from '../../core/values.js';
@@ -34,14 +36,15 @@ function decimalLeaf({ precision, scale }: DecimalType): Leaf {
 }
 
 function timestampLeaf(type: ClockType, name: string): Leaf {
-  const [unit, nanos] =
+  const [unit, digits] =
     type.precision <= 3
-      ? (['MILLIS', 1_000_000n] as const)
+      ? (['MILLIS', 3] as const)
       : type.precision <= 6
-        ? (['MICROS', 1000n] as const)
-        : (['NANOS', 1n] as const);
+        ? (['MICROS', 6] as const)
+        : (['NANOS', 9] as const);
+  const nanos = 10n ** BigInt(9 - digits);
   const convert = (value: Timestamp): bigint => {
-    const units = timestampNanos(value) / nanos;
+    const units = timestampNanos(truncateTimestamp(value, digits)) / nanos;
     if (BigInt.asIntN(64, units) === units) return units;
     const reason = `Parquet holds nanoseconds only for the years 1678 to 2261, and the column '${name}' is outside them`;
     throw new RowkindError('bad-data', reason, { help: 'cast it to TIMESTAMP(6)' });

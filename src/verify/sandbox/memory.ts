@@ -12,7 +12,8 @@ import type {
   SourceReader,
   TableRead,
 } from '../../runtime/connector.js';
-import { type Changelogs, type InputTable, LiveRows, nameOf, rowIdentity, type TimedChange } from './tables.js';
+import { LiveRows, rowIdentity } from './rows.js';
+import { type Changelogs, type InputTable, nameOf, type TimedChange } from './tables.js';
 
 interface Written extends TimedChange {
   readonly table: string;

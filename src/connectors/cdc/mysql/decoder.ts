@@ -1,9 +1,10 @@
 /** From binlog events to changes. */
+
 import { crc32, inflateSync } from 'node:zlib';
 import { RowkindError } from '../../../core/errors.js';
 import { shownName, type TableName } from '../../database/database.js';
 import { tableId } from '../captured.js';
-import { bulkFault, type Change, type Fault, START_ANEW } from '../log.js';
+import { bulkFault, type Change, type Entry, type Fault, START_ANEW } from '../log.js';
 import { Cursor } from './cursor.js';
 import { type Coordinates, compareCoordinates } from './dump.js';
 import type { Schemas } from './schemas.js';
@@ -21,8 +22,6 @@ export interface Place extends Coordinates {
   /** Until an event is this late, changes are passed over. */
   readonly notBeforeMs?: number;
 }
-
-type Entry = Change | Fault;
 
 interface Decoded {
   readonly entries: Entry[];

@@ -1,9 +1,11 @@
 /** The values in a binlog's rows. Each is read as the cell that a query gives for it. */
+
 import { inflateRawSync, inflateSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { unsupported } from '../../../core/errors.js';
 import { timestampText } from '../../../core/temporal-text.js';
 import { toExact } from '../../../core/values.js';
+import { uuidText } from '../../../formats/bytes.js';
 import type { Cell } from '../../database/database.js';
 import { baseTypeOf, type Definition } from '../../database/mysql.js';
 import type { Cursor } from './cursor.js';
@@ -63,8 +65,6 @@ function textDecoder({ name, charset }: Definition): (bytes: Buffer) => string {
     ? (bytes) => decode(bytes).replace(/\ufffd/g, (_, at) => String.fromCharCode(bytes[at]))
     : decode;
 }
-
-const uuidText = (bytes: Buffer): string => bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 
 function inet6Text(bytes: Buffer): string {
   const host = new URL(`tcp://[${bytes.toString('hex').replace(/.{4}(?=.)/g, '$&:')}]`).hostname.slice(1, -1);

@@ -1,7 +1,8 @@
 /** From a slot's messages to changes. */
+
 import { named, type TableName } from '../../database/database.js';
 import type { Captured } from '../captured.js';
-import { bulkFault, type Change, columnGone, type Fault, type Image } from '../log.js';
+import { bulkFault, columnGone, type Entry, type Image } from '../log.js';
 import { lsnText, type Message, parseLsn, parseMessage, type Relation, type Tuple } from './pgoutput.js';
 
 /** The transactions that were committed before `lsn` have been read, and `skip` changes of the next. */
@@ -40,8 +41,8 @@ export class Decoder {
   }
 
   /** Also gives the transactions that the entries belong to. */
-  async decode(messages: readonly Buffer[]): Promise<{ entries: (Change | Fault)[]; xids: Set<number> }> {
-    const [entries, xids]: [(Change | Fault)[], Set<number>] = [[], new Set()];
+  async decode(messages: readonly Buffer[]): Promise<{ entries: Entry[]; xids: Set<number> }> {
+    const [entries, xids]: [Entry[], Set<number>] = [[], new Set()];
     for (const bytes of messages) {
       const message = parseMessage(bytes);
       if (message.kind === 'begin') {
@@ -78,7 +79,7 @@ export class Decoder {
   #entriesOf(
     message: Extract<Message, { kind: 'insert' | 'update' | 'delete' | 'truncate' }>,
     timeMs: number,
-  ): (Change | Fault)[] {
+  ): Entry[] {
     if (message.kind === 'truncate') {
       const tables = this.skipsBulkChanges ? [] : message.oids.flatMap((oid) => this.#relations.get(oid)?.table ?? []);
       return tables.map(({ table }) => bulkFault(table, 'TRUNCATE'));

@@ -4,9 +4,10 @@ import { requiredOption, settingsOf } from '../../../catalog/connectors/rules.js
 import { pause } from '../../../core/cancellation.js';
 import { invalid, type RowkindError, unsupported } from '../../../core/errors.js';
 import type { ConnectorContext, TableRead } from '../../../runtime/connector.js';
+import { closingOnFailure } from '../../closing.js';
 import type { Spelling } from '../../database/cells.js';
 import { type Connection, doubleQuoted, shownName, type Table, type TableName } from '../../database/database.js';
-import { closingOnFailure, Link } from '../../database/link.js';
+import { Link } from '../../database/link.js';
 import { Postgres } from '../../database/postgres.js';
 import { Captured, tableId } from '../captured.js';
 import { bulkFault, type ChangeLog, type LogBatch, type LogStream, wrongSetting } from '../log.js';
@@ -48,6 +49,7 @@ export class PostgresLog implements ChangeLog<Offset> {
   readonly #replication: Postgres;
   readonly #slot: string;
   readonly #heartbeatMs: number;
+  readonly #movesSlot: boolean;
   readonly #matches: (schema: string, name: string) => boolean;
   readonly #captured = new Map<string, Captured | undefined>();
   #own: Pick<Offset, 'publication' | 'made'> | undefined;
@@ -69,6 +71,7 @@ export class PostgresLog implements ChangeLog<Offset> {
     if (!isSlotName(this.#slot))
       throw invalid("The option 'slot.name' takes only small letters, digits and _, and at most 63", table.span);
     this.#heartbeatMs = Math.min(settingsOf(table).durationMs('heartbeat.interval.ms') || Infinity, MAX_HEARTBEAT_MS);
+    this.#movesSlot = settingsOf(table).boolean('debezium.flush.lsn.source') ?? true;
     this.#replication = new Postgres(address, true);
     this.link = new Link(new Postgres(address), context);
   }
@@ -115,14 +118,15 @@ export class PostgresLog implements ChangeLog<Offset> {
   }
 
   release({ lsn }: Offset): void {
-    this.#stream?.release(parseLsn(lsn));
+    if (this.#movesSlot) this.#stream?.release(parseLsn(lsn));
   }
 
   /** A slot that nobody reads makes the server keep its log until the disk is full. */
   async close(isOver: boolean): Promise<void> {
     this.link.close();
     const settings = settingsOf(this.read.table);
-    const isDisposable = isOver && this.#own?.made.slot && startupModeOf(settings) !== 'committed-offset';
+    const keepsPlace = this.#movesSlot && startupModeOf(settings) === 'committed-offset';
+    const isDisposable = isOver && this.#own?.made.slot && !keepsPlace;
     if (!this.#own || !(isDisposable || settings.boolean('debezium.slot.drop.on.stop'))) return;
     const { publication, made } = this.#own;
     // The job's own signal has ended its work by now.

@@ -2,13 +2,12 @@
  * Postgres leaves a large value out of an update that does not change it. Under full replica identity the old row has
  * it. Otherwise it is read from the table. That may be newer than the update, but then a later change says so too.
  */
+
 import type { Cells, Column } from '../../database/database.js';
 import type { Link } from '../../database/link.js';
 import { hasAnyKey, MAX_KEYS, selectFrom, statement } from '../../database/sql.js';
 import type { Captured } from '../captured.js';
-import type { Change, Fault, Image } from '../log.js';
-
-type Entry = Change | Fault;
+import type { Change, Entry, Image } from '../log.js';
 
 const isIncomplete = (entry: Entry): entry is Change & { after: Image } =>
   'after' in entry && entry.after?.includes(undefined) === true;

@@ -2,8 +2,8 @@
 import { connect, isIP, type Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { RowkindError, unsupported } from '../../../core/errors.js';
+import { causeOf, isNetworkError } from '../../../core/retry.js';
 import { ByteReader, ByteWriter } from '../../../formats/bytes.js';
-import { causeOf, isNetworkError } from '../../retry.js';
 import { Setback } from './errors.js';
 import { API_VERSIONS, type Api, SASL_AUTHENTICATE, SASL_HANDSHAKE } from './messages.js';
 import { type Login, logIn } from './sasl.js';

@@ -1,4 +1,5 @@
 /** The types that Kafka's messages are made of. One description both writes and reads a message, and types it. */
+import { grouped } from '../../../core/grouped.js';
 import type { ByteReader, ByteWriter } from '../../../formats/bytes.js';
 
 export interface Wire<T> {
@@ -99,15 +100,6 @@ export function partitions<F extends Fields>(fields: F): Wire<readonly (Place & 
       topics.write(output, groups.map(([topic, entries]) => ({ topic, entries })) as Held<typeof topics>);
     },
   };
-}
-
-export function grouped<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
 }
 
 /** For the newer messages: a count or length plus one, as an unsigned varint, and so zero for a null. */

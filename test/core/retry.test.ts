@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isNetworkError, Retrier } from '../../src/connectors/retry.js';
+import { isNetworkError, Retrier } from '../../src/core/retry.js';
 
 const refused = () => Object.assign(new Error('no answer from db://ann:hunter2@host/x'), { code: 'ECONNREFUSED' });
 const retrier = (server: string, more = {}) =>

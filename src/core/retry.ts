@@ -1,14 +1,14 @@
 /** Work on a server, repeated while the server is away. */
-import { cancelled, pause } from '../core/cancellation.js';
-import { RowkindError } from '../core/errors.js';
-import { hideUrlSecrets } from '../core/secrets.js';
+import { cancelled, pause } from './cancellation.js';
+import { RowkindError } from './errors.js';
+import { hideUrlSecrets } from './secrets.js';
 
 interface RetryOptions {
   /** For messages, as in `MySQL at db:3306`. */
   readonly server: string;
   /** True for a failure that may pass by itself, such as a lost connection. */
   readonly isPassing: (error: unknown) => boolean;
-  readonly signal: AbortSignal;
+  readonly signal?: AbortSignal;
   /** How long a server that has answered before may stay away. */
   readonly patienceMs?: number;
   /** Called at the first failure of each `run`, if the server has answered before. */
@@ -38,11 +38,15 @@ const answered = new Set<string>();
 export class Retrier {
   constructor(private readonly options: RetryOptions) {}
 
+  get hasAnswered(): boolean {
+    return answered.has(this.options.server);
+  }
+
   /**
    * Gives what `attempt` does, which must bound its own time and be safe to repeat. A failure that does not pass is
-   * thrown as it is; a server that stays away is an `io-error`.
+   * thrown as it is; a server that stays away is an `io-error`, or what `giveUp` makes of its last failure.
    */
-  async run<T>(attempt: () => Promise<T>): Promise<T> {
+  async run<T>(attempt: () => Promise<T>, giveUp?: (error: unknown) => T): Promise<T> {
     const { server, isPassing, signal, patienceMs = KNOWN_PATIENCE_MS, onAway } = this.options;
     let giveUpMs: number | undefined;
     for (let waitMs = 50; ; waitMs = Math.min(2 * waitMs, MAX_WAIT_MS)) {
@@ -52,12 +56,13 @@ export class Retrier {
         answered.add(server);
         return result;
       } catch (error) {
-        if (signal.aborted) throw cancelled();
+        if (signal?.aborted) throw cancelled();
         if (error instanceof RowkindError || !isPassing(error)) throw error;
-        const isKnown = answered.has(server);
+        const isKnown = this.hasAnswered;
         if (giveUpMs === undefined && isKnown) onAway?.(causeOf(error));
         giveUpMs ??= isKnown ? performance.now() + patienceMs : startMs + UNKNOWN_PATIENCE_MS;
         if (performance.now() >= giveUpMs) {
+          if (giveUp) return giveUp(error);
           const help = isKnown ? undefined : 'check the address, and that the server is running';
           throw new RowkindError('io-error', `Can't reach ${server}: ${causeOf(error)}`, { help });
         }
