@@ -67,6 +67,21 @@ export const ignoredText = (location: Location, { reason }: RowkindError, isDrop
 export const missingValue = (path: string): RowkindError =>
   badRecord(`The column '${path}' is NOT NULL, but has no value`);
 
+/** For a file that has a schema, with the columns `held`. */
+export function warnOfAbsent(
+  { notify }: DecodeSpec,
+  absent: readonly Field[],
+  held: readonly Pick<Field, 'name'>[],
+): void {
+  if (absent.length === 0) return;
+  notify({
+    severity: 'warning',
+    code: 'missing-column',
+    message: `The file has no column ${absent.map(({ name }) => `'${name}'`).join(', ')}, which is read as NULL`,
+    help: `it has ${held.map(({ name }) => name).join(', ')}`,
+  });
+}
+
 export function notUtf8(): RowkindError {
   return badRecord('The record is not valid UTF-8', "for a file, set the option 'encoding', as in 'windows-1252'");
 }

@@ -20,7 +20,7 @@ export interface ToldChange {
   readonly row: string;
 }
 
-export interface ToldRemark {
+interface ToldRemark {
   readonly reason: Reason;
   readonly text: string;
   readonly span?: Span;
@@ -35,7 +35,7 @@ interface ToldStep {
 }
 
 /** A source's change, or the passing of time, with all that followed from it. */
-export interface Chapter {
+interface Chapter {
   /** As in `orders, change 7`. */
   readonly cause: string;
   readonly span?: Span;

@@ -170,3 +170,11 @@ test('files are exchanged with another implementation, and damage is named', () 
     await expect(select(bytes.subarray(0, -3))).rejects.toThrow(/part-.*is damaged: the file ends within it/);
     await expect(select(Buffer.from('{"id": 1}'))).rejects.toThrow('not an Avro container file');
   }));
+
+test('a column that a file lacks, or spells otherwise, is said to be NULL', async () => {
+  const table = (name: string, columns: string) =>
+    `CREATE TABLE ${name} (${columns}) WITH ('connector' = 'filesystem', 'path' = '\${DIR}/a', 'format' = 'avro');`;
+  const { rows, notices } = await run(`${table('w', 'ID INT, n INT')} ${table('r', 'id INT, n INT')}
+    INSERT INTO w VALUES (1, 2); SELECT * FROM r`);
+  expect([rows, notices]).toMatchObject([[[null, 2]], [{ code: 'missing-column', help: 'it has ID, n' }]]);
+});

@@ -170,3 +170,12 @@ test.each(Object.entries(INT96_FILES))("an INT96 is an instant, or a wall clock 
     ]);
   }),
 );
+
+test('a column that pyarrow saw only NULLs in fits any type', () =>
+  inFolder(async (folder) => {
+    const file =
+      'UEFSMRUAFQwVDCwVBBUAFQYVBhwAAAACAAAABAAVBBksNQAYBnNjaGVtYRUCABUCJQIYAW5svAAAABYEGRwZHCYAHBUCGSUGABkYAW4VABYEFjIWMiYISRwVABUAFQIAPCkGGSYEAAAAABYyFgQmCBYyACggcGFycXVldC1jcHAtYXJyb3cgdmVyc2lvbiAyNi4wLjEZHBwAAAB+AAAAUEFSMQ==';
+    writeFileSync(`${folder}/a`, Buffer.from(file, 'base64'));
+    for (const type of ['INT', 'STRING', 'ARRAY<DATE>'])
+      expect((await run(`${table('t', `n ${type}`, folder)} SELECT * FROM t`)).rows).toEqual([[null], [null]]);
+  }));

@@ -92,7 +92,7 @@ export async function openFileSource(
   );
 }
 
-export class FileSource implements SourceReader {
+class FileSource implements SourceReader {
   readonly acknowledge?: () => Promise<void>;
   readonly #spec: DecodeSpec;
   readonly #decoder: Decoder;

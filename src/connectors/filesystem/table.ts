@@ -60,7 +60,7 @@ export async function listFiles(files: FileSystem, root: string, folder = '', wa
 }
 
 /** Digits count as a number, so `part-9` comes before `part-10`. */
-export function inNameOrder<T extends { readonly name: string }>(entries: readonly T[]): T[] {
+function inNameOrder<T extends { readonly name: string }>(entries: readonly T[]): T[] {
   const keyOf = (name: string): string => `${name.replace(/\d+/g, (digits) => digits.padStart(24, '0'))}\0${name}`;
   const keyed = entries.map((entry) => ({ entry, key: keyOf(entry.name) }));
   return keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ entry }) => entry);

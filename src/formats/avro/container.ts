@@ -1,4 +1,5 @@
 /** Avro's files: a header with the schema, then blocks of records, each followed by the file's marker. */
+
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { messageOf, RowkindError, unsupported } from '../../core/errors.js';
@@ -14,9 +15,10 @@ import {
   MAX_RECORD_BYTES,
   type RandomAccess,
 } from '../format.js';
+import { warnOfAbsent } from '../records.js';
 import { rowReader } from './messages.js';
 import { itemsOf } from './read.js';
-import { parseSchema } from './schema.js';
+import { branchesOf, parseSchema } from './schema.js';
 import type { Write } from './write.js';
 
 const MAGIC = Buffer.from('Obj\x01');
@@ -126,7 +128,11 @@ export async function openContainer(spec: DecodeSpec, file: RandomAccess): Promi
   if (file.sizeBytes === 0) return { rowsFrom: async () => [] };
   const pieces = new Pieces(file);
   const { notes, marker, end } = await headerOf(pieces);
-  const read = rowReader(parseSchema(notes.get('avro.schema') ?? ''), spec);
+  const schema = parseSchema(notes.get('avro.schema') ?? '');
+  const read = rowReader(schema, spec);
+  const held = branchesOf(schema).flatMap((branch) => (branch.kind === 'record' ? branch.fields : []));
+  const absent = spec.fields.filter(({ name }) => held.every((field) => field.name !== name));
+  warnOfAbsent(spec, absent, held);
   const codec = await blockCodec(notes.get('avro.codec') ?? 'null');
   /** Of the next block. */
   let [startByte, firstRow] = [end, 0];

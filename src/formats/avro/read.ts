@@ -19,7 +19,16 @@ import { ByteReader, ByteWriter, signedInteger } from '../bytes.js';
 import { badRecord } from '../format.js';
 import { missingValue } from '../records.js';
 import { type Spelling, textReaderOf, unreadable } from '../scalars.js';
-import { isLeaf, type Leaf, mapValueOf, type RecordSchema, type Schema, schemaText, unitNanos } from './schema.js';
+import {
+  branchesOf,
+  isLeaf,
+  type Leaf,
+  mapValueOf,
+  type RecordSchema,
+  type Schema,
+  schemaText,
+  unitNanos,
+} from './schema.js';
 
 export type Read<T = Value> = (input: ByteReader) => T;
 
@@ -164,8 +173,6 @@ function leafReader(leaf: Leaf, target: Target): Read | undefined {
     return value;
   };
 }
-
-const branchesOf = (schema: Schema): readonly Schema[] => (schema.kind === 'union' ? schema.branches : [schema]);
 
 /** The value of a field that the data lacks. A default is JSON, so it is put into the binary encoding and read back. */
 function absentValue(schema: Schema | undefined, fallback: Json | undefined, target: Target): Value {

@@ -33,6 +33,8 @@ export type Schema =
 
 export const isLeaf = (schema: Schema): schema is Leaf => 'scale' in schema;
 
+export const branchesOf = (schema: Schema): readonly Schema[] => (schema.kind === 'union' ? schema.branches : [schema]);
+
 export const schemaText = (schema: Schema): string =>
   schema.kind === 'union'
     ? schema.branches.map(schemaText).join(' or ')

@@ -1,4 +1,5 @@
 /** SQL values in Avro's binary encoding, for a schema that is derived from the table or given by it. */
+
 import { truncateTimestamp } from '../../core/calendar.js';
 import { fitPrecision, rescale } from '../../core/decimal.js';
 import { invalid, type Span } from '../../core/errors.js';
@@ -7,7 +8,16 @@ import { type DataType, type Field, isBinary, isInteger, isString, isTimestamp, 
 import { type Exact, type Row, type Timestamp, timestampNanos, toExact, type Value } from '../../core/values.js';
 import { ByteWriter } from '../bytes.js';
 import { badRecord, excerpt } from '../format.js';
-import { isLeaf, type Leaf, mapValueOf, type RecordSchema, type Schema, schemaText, unitNanos } from './schema.js';
+import {
+  branchesOf,
+  isLeaf,
+  type Leaf,
+  mapValueOf,
+  type RecordSchema,
+  type Schema,
+  schemaText,
+  unitNanos,
+} from './schema.js';
 
 export type Write<T = Value> = (output: ByteWriter, value: T) => void;
 
@@ -131,7 +141,7 @@ export function writerOf(schema: Schema, origin: Origin): Write {
   const { type, path, span } = origin;
   const isUnion = schema.kind === 'union';
   const nullChoice = nullChoiceOf(schema);
-  for (const [choice, branch] of (isUnion ? schema.branches : [schema]).entries()) {
+  for (const [choice, branch] of branchesOf(schema).entries()) {
     const write = branchWriter(branch, origin);
     if (!write) continue;
     return (output, value) => {

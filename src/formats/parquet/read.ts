@@ -1,8 +1,9 @@
-import { type FileMetaData, parquetMetadataAsync, parquetRead, parquetSchema, type SchemaTree } from 'hyparquet';
+import { type FileMetaData, parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { messageOf, RowkindError } from '../../core/errors.js';
 import type { Row } from '../../core/values.js';
 import { badRecord, type DecodeSpec, type IndexedFile, type RandomAccess } from '../format.js';
+import { warnOfAbsent } from '../records.js';
 import { childNamed, converterOf, storedName } from './values.js';
 
 export async function openParquet(spec: DecodeSpec, access: RandomAccess): Promise<IndexedFile> {
@@ -14,7 +15,12 @@ export async function openParquet(spec: DecodeSpec, access: RandomAccess): Promi
   const annotated = await guarded(() => parquetMetadataAsync(file, { geoparquet: false }));
   const root = await guarded(async () => parquetSchema(annotated));
   const nodes = spec.fields.map(({ name }) => childNamed(root, name));
-  warnOfAbsent(spec, root, nodes);
+  const absent = spec.fields.filter((_, i) => !nodes[i]);
+  warnOfAbsent(
+    spec,
+    absent,
+    root.children.map(({ element }) => element),
+  );
   const converters = spec.fields.map((field, i) => converterOf(nodes[i], field.type, field.name, spec));
   const columns = [...new Set(nodes.flatMap((node) => (node ? [storedName(node.element.name)] : [])))];
   const places = nodes.map((node) => (node ? columns.indexOf(storedName(node.element.name)) : -1));
@@ -68,17 +74,6 @@ function withoutAnnotations(metadata: FileMetaData): FileMetaData {
       })),
     })),
   };
-}
-
-function warnOfAbsent({ fields, notify }: DecodeSpec, root: SchemaTree, nodes: (SchemaTree | undefined)[]): void {
-  const absent = fields.filter((_, i) => !nodes[i]).map(({ name }) => `'${name}'`);
-  if (absent.length === 0) return;
-  notify({
-    severity: 'warning',
-    code: 'missing-column',
-    message: `The file has no column ${absent.join(', ')}, which is read as NULL`,
-    help: `it has ${root.children.map(({ element }) => element.name).join(', ')}`,
-  });
 }
 
 async function guarded<T>(read: () => Promise<T>): Promise<T> {

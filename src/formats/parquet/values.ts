@@ -27,7 +27,8 @@ export const childNamed = ({ children }: SchemaTree, name: string): SchemaTree |
 /** `path` names the column in messages. Without a `node`, the file lacks the column. */
 export function converterOf(node: SchemaTree | undefined, type: DataType, path: string, spec: FormatSpec): Convert {
   const present = node && (node.children.length > 0 || isRepeated(node) ? nestedOf : leafOf)(node, type, path, spec);
-  if (node && !present)
+  // A writer that saw only NULLs gives the column a type that holds nothing else.
+  if (node && !present && annotationOf(node.element) !== 'NULL')
     throw badRecord(`The column '${path}' is ${typeText(type)}, but the file has ${describe(node.element)} there`);
   return (stored) => {
     if (present && stored !== null && stored !== undefined) return present(stored as never);
