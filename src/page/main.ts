@@ -153,12 +153,18 @@ function forgetCounterexample(): void {
   counterexample.clear();
 }
 
+/** In a narrow window, the output lies below the script. */
+function reveal(view: typeof views.value): void {
+  views.choose(view);
+  byId('views').parentElement?.scrollIntoView({ block: 'nearest' });
+}
+
 async function verify(): Promise<void> {
   const signal = verifying.begin();
   const bar = h('progress', { max: '100' });
   const label = h('label', '', `Searching for an input that breaks it on ${engineName()}…`, bar);
   counterexample.say(h('div', 'busy', label, button('Cancel', forgetCounterexample)));
-  views.choose('counterexample');
+  reveal('counterexample');
   try {
     for await (const event of eventsOf<SearchEvent>('verify', request(), signal)) {
       signal.throwIfAborted();
@@ -173,7 +179,7 @@ async function verify(): Promise<void> {
 }
 
 function run(): void {
-  views.choose('results');
+  reveal('results');
   if (results.isRunning) results.stop();
   else void results.run(request());
 }

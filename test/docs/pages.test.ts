@@ -10,6 +10,8 @@ const TABLES = readFileSync(join(ROOT, 'test/docs/tables.sql'), 'utf8').match(/^
 const SCRIPTS = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).scripts;
 /** Its SQL is wrong on purpose, and test/check/docs.test.ts runs it. */
 const FINDINGS = 'docs/findings.md';
+/** Their `sh` blocks install and measure: see test/integration/install.test.ts and test/cli/bench.test.ts. */
+const RUN_ELSEWHERE = ['README.md', 'docs/performance.md'];
 
 const anchorsOf = (markdown: string) =>
   [...markdown.matchAll(/^#+ (.*)/gm)].map(([, title]) =>
@@ -46,6 +48,13 @@ describe.each(PAGES)('$name', (page) => {
 
   const steps = stepsOf(page, false);
   if (steps.length > 0) test('its commands print what it shows', () => runSteps(page, steps));
+
+  if (!RUN_ELSEWHERE.includes(page.name)) {
+    test('it shows commands only where they are run', () => {
+      const others = page.text.replace(/^```console.*?^```/gms, '');
+      expect(others.match(/^```(sh|bash|shell)$|^rowkind .*|^ {4}(rowkind|echo|node|npm|npx) .*/gm)).toBeNull();
+    });
+  }
 
   test('the commands, flags and links that it names exist', () => {
     const missing: string[] = [];

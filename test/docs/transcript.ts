@@ -17,8 +17,10 @@ export interface Setting {
   /** For each port of the page, that of the server which stands in for it. */
   ports?: Record<string, number | string>;
   env?: Record<string, string>;
-  /** What happens outside the page, once a command has ended or before it is sent Ctrl-C. */
-  meanwhile?: (command: string, folder: string) => Promise<unknown>;
+  /** What happens outside the page before a command starts. */
+  before?: (command: string) => Promise<unknown>;
+  /** The same once it has ended, or before it is sent Ctrl-C. */
+  meanwhile?: (command: string) => Promise<unknown>;
 }
 
 export const stepsOf = (page: Page, isIntegration: boolean) =>
@@ -81,7 +83,7 @@ function start(command: string, cwd: string, env: NodeJS.ProcessEnv) {
  * A line `^C` sends Ctrl-C, once all above it has been printed. A command that ends with `&` is left running, and gets
  * its Ctrl-C at the page's end. Either must still be running then, and exit with 0.
  */
-export async function runSteps(page: Page, steps: string[], { ports, env: more, meanwhile }: Setting = {}) {
+export async function runSteps(page: Page, steps: string[], { ports, env: more, before, meanwhile }: Setting = {}) {
   const free = await freePorts(PORTS.length);
   const standIns = { ...Object.fromEntries(PORTS.map((port, at) => [port, free[at]])), ...ports, secret: PASSWORD };
   const named = new RegExp(`(?<=[:=' ])(${Object.keys(standIns).join('|')})\\b`, 'g');
@@ -94,18 +96,19 @@ export async function runSteps(page: Page, steps: string[], { ports, env: more, 
     try {
       for (const step of steps) {
         const [, command, shown] = /^(.*?[^\\])\n(.*)$/s.exec(adapt(step))!;
-        const [before, after] = shown.split(/^\^C$/m);
+        const [above, below] = shown.split(/^\^C$/m);
+        await before?.(command);
         const running = start(command.replace(/ &$/, ''), cwd, env);
         started.push(running);
-        await (command.endsWith(' &') || after !== undefined ? running.prints(before) : running.ends());
-        await meanwhile?.(command, cwd);
-        if (after !== undefined) await running.interrupt();
+        await (command.endsWith(' &') || below !== undefined ? running.prints(above) : running.ends());
+        await meanwhile?.(command);
+        if (below !== undefined) await running.interrupt();
         if (command.endsWith(' &')) left.push(running);
         else expect(running.printed(), command).toMatch(patternOf(shown.replace(/^\^C$/m, '...')));
       }
       for (const running of left) await running.interrupt();
     } catch (error) {
-      for (const running of started.slice(-1).concat(left)) console.error(running.printed());
+      for (const running of left) console.error(running.printed());
       throw error;
     } finally {
       for (const running of started) await running.signal('SIGKILL');

@@ -5,10 +5,11 @@ import pg from 'pg';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { PAGES } from '../docs/pages.js';
 import { runSteps, type Setting, stepsOf } from '../docs/transcript.js';
-import { kafkaTable } from '../kafka/support.js';
+import { kafkaTable, WHOLE } from '../kafka/support.js';
 import { ROOT } from '../support/cli.js';
 import { run } from '../support/run.js';
-import { SOON, servers } from './database-support.js';
+import { SOON, servers, values } from './database-support.js';
+import { startFlink } from './servers/flink.js';
 import { type Kafka, startKafka } from './servers/kafka.js';
 import { startS3 } from './servers/s3.js';
 import { HOST, PASSWORD, USER } from './servers/support.js';
@@ -75,6 +76,35 @@ const SETTINGS: Record<string, () => Promise<Setting>> = {
     );
     const endpoint = s3.options['s3.endpoint'];
     return { env: { AWS_ENDPOINT_URL_S3: endpoint, AWS_ACCESS_KEY_ID: USER, AWS_SECRET_ACCESS_KEY: PASSWORD } };
+  },
+
+  // Clicks come while the job runs here, while it runs nowhere, and while it runs on Flink. Each must arrive once.
+  async 'docs/flink.md'() {
+    const flink = await startFlink();
+    onTestFinished(flink.remove);
+    for (const name of ['clicks', 'checkouts']) await kafka.createTopic(name, 2);
+    const columns = 'id INT, page STRING';
+    let sent = 0;
+    const click = () => {
+      const rows = values(20, (i) => (i % 2 ? `${++sent}, '/checkout'` : "0, '/'"));
+      return run(`${topic('clicks', columns)} INSERT INTO clicks VALUES ${rows}`);
+    };
+    const arrived = async () => {
+      const { rows } = await run(`${topic('checkouts', columns, WHOLE)} SELECT id FROM checkouts`);
+      return rows.map(([id]) => id).sort((a, b) => a - b);
+    };
+    const allArrive = () =>
+      expect.poll(arrived, { ...SOON, interval: 500 }).toEqual(Array.from({ length: sent }, (_, i) => i + 1));
+    return {
+      ports: { 8083: portOf(flink.url) },
+      async before(command) {
+        if (command.includes('--detach')) await click();
+      },
+      async meanwhile(command) {
+        if (command.startsWith('rowkind run job.sql')) await click().then(allArrive);
+        if (command.includes('STOP JOB')) await allArrive().then(() => expect(sent).toBe(30));
+      },
+    };
   },
 };
 

@@ -129,6 +129,14 @@ test('a search shows how far it is, and can be cancelled', async () => {
   await texts(page, '#counterexample .error').toEqual([expect.stringContaining("Column 'nope' not found")]);
 });
 
+test('in a narrow window, Run brings the result into view', async () => {
+  const page = await open('/#own', {}, { viewport: { width: 900, height: 700 } });
+  await type(page, 'SELECT 42 AS answer');
+  await page.getByRole('button', { name: 'Run' }).click();
+  const cell = await page.locator('.result td').first().boundingBox();
+  expect(cell!.y + cell!.height).toBeLessThan(700);
+});
+
 test('a running job shows its figures, and stops with a savepoint', () =>
   inFolder(async (folder) => {
     const options = { 'execution.checkpointing.interval': '200 ms', 'execution.checkpointing.dir': folder };
