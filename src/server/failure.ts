@@ -16,12 +16,14 @@ export class Refusal extends Error {
 
 export const isBug = (error: unknown): boolean => !(error instanceof Refusal || error instanceof RowkindError);
 
+/** A bug's own message goes only to the log. */
+export const errorText = (error: unknown): string =>
+  error instanceof RowkindError
+    ? diagnosticText(diagnosticOf(error))
+    : "This is a bug in Rowkind; please report it, with the server's log.";
+
 /** Bad SQL gets 500, as from Flink. */
 export function failureResponse(error: Error, c: Context): Response {
   if (error instanceof Refusal) return c.json({ errors: [error.message] }, error.status);
-  const text =
-    error instanceof RowkindError
-      ? diagnosticText(diagnosticOf(error))
-      : "This is a bug in Rowkind; please report it, with the server's log.";
-  return c.json({ errors: [text] }, 500);
+  return c.json({ errors: [errorText(error)] }, 500);
 }

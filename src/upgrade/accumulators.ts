@@ -12,7 +12,8 @@ import type { GroupAggregateOp, PlanNode, WindowAggregateOp } from '../plan/phys
 import { compileAccumulator } from '../runtime/codegen/accumulator.js';
 import { type AccumulatorSpec, Layout, type Member } from '../runtime/codegen/accumulator-layout.js';
 import type { StateEntry } from '../state/backend.js';
-import { type Bench, mapped, type StoredState, stateNamed } from './bench.js';
+import { type Bench, type StoredState, stateNamed } from './bench.js';
+import { mapped } from './iterables.js';
 import { bare, derive, heldKeyOf, type Relation, type Term, widens } from './terms.js';
 
 export type AggregateNode = PlanNode<GroupAggregateOp | WindowAggregateOp>;

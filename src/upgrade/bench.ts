@@ -1,9 +1,7 @@
 /** Where an upgrade is carried out: the saved state, the new state, and real operators that are run by hand. */
 import { INSERT, isRetraction, RETRACT, type RowKind } from '../core/changelog.js';
 import { placed, RowkindError } from '../core/errors.js';
-import type { Settings } from '../core/settings.js';
-import { ZONE_OPTION } from '../core/settings.js';
-import { BIGINT, type DataType } from '../core/types.js';
+import { type Settings, ZONE_OPTION } from '../core/settings.js';
 import type { Row } from '../core/values.js';
 import type { UserFunction } from '../functions/definition.js';
 import type { CompiledPlan, PlanNode } from '../plan/physical.js';
@@ -11,12 +9,14 @@ import { compilePredicate, compileProjection, type ExprContext } from '../runtim
 import type { Plugins } from '../runtime/job.js';
 import type { OperatorContext, Output } from '../runtime/operator.js';
 import { createOperator } from '../runtime/operators/index.js';
-import type { Manifest } from '../runtime/snapshot/manifest.js';
+import type { Saved } from '../runtime/snapshot/manifest.js';
 import { BATCH_CHANGES } from '../runtime/task/output.js';
 import { functionKey, userFunctionsOf } from '../runtime/task/user-functions.js';
 import type { LoadedFunction } from '../runtime/user-function.js';
 import { type Backend, openBackend, type StateEntry, type StateLayout } from '../state/backend.js';
-import type { MapState, StateSpec, StateStore } from '../state/state.js';
+import type { StateSpec, StateStore } from '../state/state.js';
+import { batchesOf } from './iterables.js';
+import { Tally } from './tally.js';
 import type { Derivation } from './terms.js';
 
 /** One of a node's states. Read one at a time, to its end. */
@@ -35,44 +35,17 @@ export function stateNamed(states: readonly StoredState[], name: string): Stored
 /** Long enough for nothing to expire on the bench. */
 const FOREVER_MS = 2 ** 50;
 
-/** Rows with counts, which may be negative. They are kept as state is, so on disk if the job's state is. */
-export class Tally {
-  readonly #counts: MapState;
-
-  constructor(store: StateStore, types: readonly DataType[]) {
-    // A key does not give every value back exactly.
-    this.#counts = store.map({ name: 'rows', key: [], entryKey: types, value: [...types, BIGINT] });
-    this.#counts.seek([]);
-  }
-
-  add(row: Row, copies: number): void {
-    const count = ((this.#counts.get(row)?.at(-1) ?? 0) as number) + copies;
-    if (count === 0) this.#counts.delete(row);
-    else this.#counts.put(row, [...row, count]);
-  }
-
-  /** Each row as often as it was added (`sign` 1) or taken away (-1) on balance. */
-  *rows(sign: 1 | -1 = 1): Generator<Row> {
-    for (const cursor = this.#counts.entries(); cursor.next(); ) {
-      const value = cursor.value();
-      for (let left = sign * (value.at(-1) as number); left > 0; left--) yield value.slice(0, -1);
-    }
-  }
-}
-
-type Times = Pick<Manifest, 'beganMs' | 'clockMs'>;
-
 /** With the functions that `plans` call. One that is gone matters only if it is called. */
 export async function openBench(
   settings: Settings,
-  times: Times,
+  snapshot: Saved,
   plans: readonly CompiledPlan[],
   plugins: Plugins,
 ): Promise<Bench> {
   const functions = new Map<string, PromiseSettledResult<LoadedFunction>>();
   for (const { definition } of plans.flatMap(userFunctionsOf))
     functions.set(functionKey(definition), (await Promise.allSettled([plugins.userFunction(definition)]))[0]);
-  return new Bench(settings, times, (definition) => {
+  return new Bench(settings, snapshot, (definition) => {
     const loaded = functions.get(functionKey(definition)) as PromiseSettledResult<LoadedFunction>;
     if (loaded.status === 'rejected') throw loaded.reason;
     return loaded.value;
@@ -93,9 +66,10 @@ export class Bench {
   /** The bench's clock stands at `clockMs`, the moment of the snapshot. */
   constructor(
     private readonly settings: Settings,
-    { beganMs, clockMs }: Times,
+    private readonly snapshot: Saved,
     userFunction: (definition: UserFunction) => LoadedFunction,
   ) {
+    const { beganMs, clockMs } = snapshot.manifest;
     this.clockMs = clockMs;
     this.#ageMs = clockMs - beganMs;
     this.#nowMs = clockMs;
@@ -107,6 +81,16 @@ export class Bench {
       functions: { zone, now, queryTime: now, random: Math.random, watermark: () => -Infinity },
       userFunction,
     };
+  }
+
+  /** Puts the state of all of the snapshot's tasks into `saved`, as unclaimed: that of all nodes, or of `only`. */
+  async load(only?: ReadonlySet<string>): Promise<void> {
+    const { folder, manifest } = this.snapshot;
+    const spreadBy = (node: string): 'none' | 'all' => (only?.has(node) === false ? 'none' : 'all');
+    for (const chain of only?.size === 0 ? [] : manifest.chains) {
+      const files = chain.map((name) => folder.file(name));
+      await this.saved.restore(files, { taskIndex: 0, parallelism: 1, spreadBy });
+    }
   }
 
   /** True if the job has run for long enough that one of these saved nodes may have forgotten a row. */
@@ -216,29 +200,6 @@ export class Bench {
 
   close(): void {
     for (const backend of [this.saved, this.upgraded, this.#scratch]) backend.close();
-  }
-}
-
-export function* chained<T>(parts: readonly Iterable<T>[]): Generator<T> {
-  for (const part of parts) yield* part;
-}
-
-/** No batch ends with an item that `needsNext`. */
-export function* batchesOf<T>(items: Iterable<T>, needsNext?: (item: T) => boolean): Generator<T[]> {
-  let batch: T[] = [];
-  for (const item of items) {
-    if (batch.push(item) < BATCH_CHANGES || needsNext?.(item)) continue;
-    yield batch;
-    batch = [];
-  }
-  if (batch.length > 0) yield batch;
-}
-
-/** Leaves out what `map` gives nothing for. */
-export function* mapped<T, U>(items: Iterable<T>, map: (item: T) => U | undefined): Generator<U> {
-  for (const item of items) {
-    const result = map(item);
-    if (result !== undefined) yield result;
   }
 }
 

@@ -6,11 +6,11 @@ import { columnsOf, type Expr } from '../plan/expr.js';
 import type { CompiledPlan, PlanNode } from '../plan/physical.js';
 import { labelsOf, stateNamesOf } from '../plan/state-names.js';
 import type { Plugins } from '../runtime/job.js';
-import { blamedOn, jsonText, planOf } from '../runtime/snapshot/manifest.js';
-import { loadWhole, type Saved } from '../runtime/snapshot/resume.js';
+import { blamedOn, jsonText, planOf, type Saved } from '../runtime/snapshot/manifest.js';
 import { type StateLayout, verifySnapshot } from '../state/backend.js';
-import { type Bench, mapped, openBench } from './bench.js';
+import { type Bench, openBench } from './bench.js';
 import { type Holding, holdingsOf } from './holdings.js';
+import { mapped } from './iterables.js';
 import { PlanRows } from './supply.js';
 
 export interface StateTable {
@@ -31,7 +31,7 @@ export async function tablesOf(saved: Saved, settings: Settings, plugins: Plugin
   const { manifest, folder } = saved;
   const plan = planOf(saved);
   const [names, labels] = [stateNamesOf(plan).map((name) => sqlName(name)), labelsOf(plan)];
-  const newBench = (): Promise<Bench> => openBench(settings, manifest, [plan], plugins);
+  const newBench = (): Promise<Bench> => openBench(settings, saved, [plan], plugins);
   const table = (
     name: string,
     columns: readonly Field[],
@@ -43,7 +43,7 @@ export async function tablesOf(saved: Saved, settings: Settings, plugins: Plugin
     async open() {
       const bench = await newBench();
       try {
-        await loadWhole(bench.saved, saved, new Set(nodes.map(({ id }) => manifest.nodes[id].name)));
+        await bench.load(new Set(nodes.map(({ id }) => manifest.nodes[id].name)));
         return { rows: blaming(saved, () => rowsOf(bench)), close: () => bench.close() };
       } catch (error) {
         bench.close();

@@ -19,9 +19,11 @@ import { digest } from '../plan/state-names.js';
 import { compilePick } from '../runtime/codegen/rows.js';
 import { connectorContextOf, refuseTable } from '../runtime/task/contexts.js';
 import type { Surroundings } from '../runtime/task/host.js';
-import { type Bench, batchesOf, chained, mapped, Tally } from './bench.js';
+import type { Bench } from './bench.js';
+import { batchesOf, chained, mapped } from './iterables.js';
 import type { Branch } from './meaning.js';
 import { type Gap, isGap, type PlanRows, type Supply, together } from './supply.js';
+import { Tally } from './tally.js';
 import { keyOf, rowsKeyOf, widens } from './terms.js';
 
 export type SinkNode = PlanNode<SinkOp>;

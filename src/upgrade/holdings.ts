@@ -6,7 +6,8 @@ import type { JoinOp, PlanNode } from '../plan/physical.js';
 import { digest } from '../plan/state-names.js';
 import type { StateEntry } from '../state/backend.js';
 import { type AggregateNode, resultsOf } from './accumulators.js';
-import { type Bench, mapped, type StoredState, stateNamed } from './bench.js';
+import { type Bench, type StoredState, stateNamed } from './bench.js';
+import { mapped } from './iterables.js';
 import { definitionOf, waitsForWatermark } from './meaning.js';
 import type { Relation, Term } from './terms.js';
 

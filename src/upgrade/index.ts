@@ -12,8 +12,8 @@ import type { CompiledPlan } from '../plan/physical.js';
 import { stateNamesOf } from '../plan/state-names.js';
 import { systemClock } from '../runtime/clock.js';
 import type { Plugins } from '../runtime/job.js';
-import { blamedOn, planOf } from '../runtime/snapshot/manifest.js';
-import { loadWhole, type Pairing, type Saved, type UpgradeRequest } from '../runtime/snapshot/resume.js';
+import { blamedOn, planOf, type Saved } from '../runtime/snapshot/manifest.js';
+import type { Pairing, UpgradeRequest } from '../runtime/snapshot/resume.js';
 import { ALLOW_LOSS_HELP } from '../runtime/snapshot/task-state.js';
 import { surroundingsOf } from '../runtime/task/host.js';
 import { Assessment, type Verdict } from './assessment.js';
@@ -62,7 +62,7 @@ export function upgrade(request: UpgradeRequest): Promise<Pairing> {
     }
 
     const isRewritten = inheritances.some((inheritance) => inheritance?.fill);
-    if (isRewritten || corrections.length > 0) await loadWhole(bench.saved, request);
+    if (isRewritten || corrections.length > 0) await bench.load();
     if (isRewritten) await rewrite(assessment, request, bench);
     await correct(assessment, request, bench);
     const fresh = { watermarkMs: -Infinity, positions: [], splits: [] };
@@ -137,7 +137,7 @@ async function onBench<T>(
   use: (bench: Bench, former: Former) => Promise<T>,
 ): Promise<T> {
   const former: Former = { plan: planOf(saved), nodes: saved.manifest.nodes };
-  const bench = await openBench(new Settings(plan.options), saved.manifest, [plan, former.plan], plugins);
+  const bench = await openBench(new Settings(plan.options), saved, [plan, former.plan], plugins);
   try {
     return await use(bench, former);
   } catch (error) {

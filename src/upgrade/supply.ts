@@ -12,9 +12,11 @@ import { mapTableCall } from '../plan/specs.js';
 import { labelsOf } from '../plan/state-names.js';
 import { compileProjection } from '../runtime/codegen/expression.js';
 import type { SavedNode } from '../runtime/snapshot/manifest.js';
-import { type Bench, chained, mapped, type Tally } from './bench.js';
+import type { Bench } from './bench.js';
 import { type Holding, joinFiltersOf, lastRankOf, type Meant, roleOf } from './holdings.js';
+import { chained, mapped } from './iterables.js';
 import { type Branch, sourceTable, type Table, tableOf, waitsForWatermark, whole } from './meaning.js';
+import type { Tally } from './tally.js';
 import { type Derivation, derive, type Relation } from './terms.js';
 
 export interface Supply {

@@ -223,6 +223,27 @@ describe('jobs', () => {
       ).rejects.toThrow('was written WITH DRAIN');
     }));
 
+  test("a statement's own options are not the session's, also while it is being carried out", () =>
+    inFolder(async (folder) => {
+      const { url, client } = await session();
+      const [file, begun, gate] = ['f.mjs', 'begun', 'gate'].map((name) => join(folder, name));
+      writeFileSync(
+        file,
+        `import { existsSync, writeFileSync } from 'node:fs';
+         writeFileSync(${JSON.stringify(begun)}, '');
+         while (!existsSync(${JSON.stringify(gate)})) await new Promise((resolve) => setTimeout(resolve, 10));
+         export const f = { kind: 'scalar', returns: 'INT', eval: () => 1 };`,
+      );
+      await client.run("SET 'table.local-time-zone' = 'UTC'");
+      const executionConfig = { 'table.local-time-zone': 'Asia/Tokyo' };
+      const creating = client.rows(`CREATE FUNCTION f AS '${file}#f' LANGUAGE JAVASCRIPT`, { executionConfig });
+      await until(() => existsSync(begun));
+      const { properties } = (await call(url, 'GET', client.path)).json;
+      writeFileSync(gate, '');
+      await creating;
+      expect(properties['table.local-time-zone']).toBe('UTC');
+    }));
+
   test("DESCRIBE JOB gives one job's line of SHOW JOBS", async () => {
     const { client } = await session();
     const INSERT = 'INSERT INTO nowhere SELECT * FROM endless';

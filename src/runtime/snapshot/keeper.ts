@@ -17,9 +17,10 @@ import type { Sinks } from '../sinks.js';
 import type { Crew, SaveRequest } from '../task/crew.js';
 import { Checkpoints } from './checkpoints.js';
 import { Folder } from './folder.js';
-import { blamedOn, type Manifest, verifyFiles } from './manifest.js';
+import { type JobName, nameJob } from './job-name.js';
+import { blamedOn, type Manifest, type Saved, verifyFiles } from './manifest.js';
 import type { SnapshotOptions } from './options.js';
-import { isSameQuery, preparedOf, type Resumption, resumeFrom, type Saved } from './resume.js';
+import { isSameQuery, preparedOf, type Resumption, resumeFrom } from './resume.js';
 import {
   claimSavepoint,
   cleanSavepoint,
@@ -30,18 +31,11 @@ import {
 } from './savepoint.js';
 import type { SavedState } from './task-state.js';
 
-interface Places {
-  /** The name of the job's checkpoint folder. */
-  readonly job: string;
+interface Places extends JobName {
   readonly origin?: Saved;
   readonly savepoint?: Folder;
   readonly checkpoints?: Checkpoints;
-  /** Called when the job has run to its end. */
-  finished(): void;
 }
-
-/** The options that say where a table is. Others may be changed between a failure and the next run. */
-const PLACE_OPTIONS = ['connector', 'path', 'topic', 'topic-pattern', 'database-name', 'table-name'];
 
 export async function openSnapshotKeeper(
   plan: CompiledPlan,
@@ -55,29 +49,14 @@ export async function openSnapshotKeeper(
   const origin = originFolder && { folder: originFolder, manifest: await readSavepoint(originFolder) };
   const savepoint = options.savepoint === undefined ? undefined : await open(options.savepoint);
 
-  // The same command must find its checkpoints again, so a job is known by what it reads and writes.
-  const tables = plan.nodes.flatMap(({ op }) => (op.kind === 'scan' || op.kind === 'sink' ? [op] : []));
-  const places = tables.map(({ kind, table }) =>
-    JSON.stringify([kind, table.name, PLACE_OPTIONS.map((key) => table.options[key])]),
-  );
-  const identity = digest([[...new Set(places)].sort(), settings.text('pipeline.name'), origin?.manifest.id]);
-  const earlierRuns = setup.finishedJobs?.get(identity) ?? 0;
-  const title =
-    settings.text('pipeline.name') ??
-    tables
-      .filter(({ kind }) => kind === 'sink')
-      .map(({ table }) => table.name[2])
-      .sort()[0];
-  const job = `${title.replace(/[^\w-]+/g, '_').slice(0, 40)}-${digest([identity, earlierRuns]).slice(0, 12)}`;
-  const finished = (): void => void setup.finishedJobs?.set(identity, earlierRuns + 1);
-
+  const name = nameJob(plan, settings.text('pipeline.name'), origin?.manifest.id, setup);
   const checkpoints =
     options.checkpoints &&
     (await Checkpoints.open(
-      await open(`${options.checkpoints.folder.replace(/\/+$/, '')}/${job}`),
+      await open(`${options.checkpoints.folder.replace(/\/+$/, '')}/${name.job}`),
       options.checkpoints.retained,
     ));
-  return new SnapshotKeeper(plan, setup, options, { job, origin, savepoint, checkpoints, finished }, chaos);
+  return new SnapshotKeeper(plan, setup, options, { ...name, origin, savepoint, checkpoints }, chaos);
 }
 
 class SnapshotKeeper implements Keeper {

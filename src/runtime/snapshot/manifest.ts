@@ -36,6 +36,12 @@ export interface Manifest {
   readonly plan: Json;
 }
 
+/** A savepoint or a checkpoint. */
+export interface Saved {
+  readonly folder: Folder;
+  readonly manifest: Manifest;
+}
+
 const isTime = (timeMs: unknown): boolean => typeof timeMs === 'number' && !Number.isNaN(timeMs);
 
 /** Connectors answer for their positions and for what they prepared, and the plan's reader for the plan. */
@@ -132,7 +138,7 @@ export async function verifyFiles(folder: Folder, { chains }: Manifest): Promise
 }
 
 /** It has no spans, no secrets and no options but its time zone. */
-export function planOf({ folder, manifest }: { readonly folder: Folder; readonly manifest: Manifest }): CompiledPlan {
+export function planOf({ folder, manifest }: Saved): CompiledPlan {
   return planFromJson(manifest.plan, folder.shown());
 }
 

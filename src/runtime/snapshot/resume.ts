@@ -9,17 +9,11 @@ import type { Json } from '../../core/values.js';
 import type { CompiledPlan } from '../../plan/physical.js';
 import { stateNamesOf, tableIdOf } from '../../plan/state-names.js';
 import { planToJson } from '../../plan/stored/index.js';
-import type { Backend } from '../../state/backend.js';
 import type { JobSetup, Plugins } from '../job.js';
 import type { Prepared, Sinks } from '../sinks.js';
 import type { NodeProgress, Resume } from '../task/host.js';
 import { Folder } from './folder.js';
-import { type Manifest, planOf } from './manifest.js';
-
-export interface Saved {
-  readonly folder: Folder;
-  readonly manifest: Manifest;
-}
+import { planOf, type Saved } from './manifest.js';
 
 export interface UpgradeRequest extends Saved {
   readonly plan: CompiledPlan;
@@ -136,20 +130,4 @@ function namesAfter(names: readonly string[], pairing: Pairing): string[] {
     claimed.add(name);
     return name;
   });
-}
-
-/** Puts the state of all of the snapshot's tasks into one backend, as unclaimed: that of all nodes, or of `only`. */
-export async function loadWhole(
-  backend: Backend,
-  { folder, manifest }: Saved,
-  only?: ReadonlySet<string>,
-): Promise<void> {
-  for (const chain of only?.size === 0 ? [] : manifest.chains) {
-    const files = chain.map((name) => folder.file(name));
-    await backend.restore(files, {
-      taskIndex: 0,
-      parallelism: 1,
-      spreadBy: (node) => (only?.has(node) === false ? 'none' : 'all'),
-    });
-  }
 }

@@ -5,6 +5,7 @@ import type { RawChange, ResultQueue } from '../../api/result-queue.js';
 import type { Field } from '../../core/types.js';
 import { Refusal } from '../failure.js';
 import { MAX_PAGE_CHANGES, MAX_PAGE_CHARACTERS } from '../limits.js';
+import { Turns } from './turns.js';
 
 /** How long a request waits for news. Clients that ask again at once then cost little. */
 const PATIENCE_MS = 200;
@@ -37,7 +38,7 @@ export class Pager {
   #end?: { readonly error?: unknown };
   /** The latest page can be asked for again, in case its answer was lost. */
   #latest = { token: -1, changes: [] as readonly RawChange[], isEnd: false };
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(
     private readonly columns: readonly Field[],
@@ -52,9 +53,7 @@ export class Pager {
   }
 
   page(token: number, format: RowFormat, zone: string): Promise<Page> {
-    const turn = this.#lastTurn.then(() => this.#page(token, format, zone));
-    this.#lastTurn = turn.catch(() => undefined);
-    return turn;
+    return this.#turns.take(() => this.#page(token, format, zone));
   }
 
   discard(): void {

@@ -6,7 +6,8 @@ import { unsupported } from '../../core/errors.js';
 import { Body } from '../body.js';
 import { Refusal } from '../failure.js';
 import type { Operation } from './operation.js';
-import type { Session, Sessions } from './sessions.js';
+import type { Session } from './session.js';
+import type { Sessions } from './sessions.js';
 
 const VERSIONS = [1, 2, 3, 4];
 /** Clients go by the version to learn which SQL they may send. */

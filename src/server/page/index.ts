@@ -9,9 +9,9 @@ import { SAVEPOINT_OPTION } from '../../api/job-list.js';
 import { verify } from '../../api/verify.js';
 import { RowkindError } from '../../core/errors.js';
 import { Body } from '../body.js';
-import { isBug, Refusal } from '../failure.js';
+import { errorText, isBug, Refusal } from '../failure.js';
 import type { Workspace } from '../workspace.js';
-import { errorText, jobViews } from './jobs.js';
+import { jobViews } from './jobs.js';
 import type { Analysis, RunEvent, SearchEvent } from './protocol.js';
 import { scriptOf } from './script.js';
 

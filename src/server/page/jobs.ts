@@ -1,16 +1,9 @@
 /** The server's jobs, as the page shows them. */
-import type { JobEntry } from '../../api/job-list.js';
-import { SAVEPOINT_OPTION } from '../../api/job-list.js';
-import { diagnosticOf, diagnosticText } from '../../core/diagnostic.js';
-import { RowkindError } from '../../core/errors.js';
+import { type JobEntry, SAVEPOINT_OPTION } from '../../api/job-list.js';
 import { timestampText } from '../../core/temporal-text.js';
+import { errorText } from '../failure.js';
 import type { Workspace } from '../workspace.js';
 import type { JobView } from './protocol.js';
-
-export const errorText = (error: unknown): string =>
-  error instanceof RowkindError
-    ? diagnosticText(diagnosticOf(error))
-    : "This is a bug in Rowkind; see the server's log.";
 
 /** Running ones first. A query that has ended is of no more interest. */
 export function jobViews({ jobs }: Workspace): JobView[] {

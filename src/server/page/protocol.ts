@@ -52,7 +52,7 @@ export type SearchEvent =
   | { readonly type: 'done'; readonly jobs: readonly VerifiedJob[] }
   | { readonly type: 'error'; readonly text: string };
 
-export interface OperatorView {
+interface OperatorView {
   readonly label: string;
   readonly rowsInPerSecond: number;
   readonly rowsOutPerSecond: number;

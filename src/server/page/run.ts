@@ -11,9 +11,8 @@ import type { Notice } from '../../core/notice.js';
 import { type Field, isNumeric } from '../../core/types.js';
 import { textWriterOf } from '../../core/value-text.js';
 import type { Row } from '../../core/values.js';
-import { isBug } from '../failure.js';
+import { errorText, isBug } from '../failure.js';
 import type { Workspace } from '../workspace.js';
-import { errorText } from './jobs.js';
 import type { Cells, RunEvent } from './protocol.js';
 import type { PageScript } from './script.js';
 
