@@ -195,6 +195,7 @@ export class Engine {
     const isQuery = collect !== undefined;
     const setup = {
       plugins,
+      isPortable: !plan.nodes.some(({ op }) => 'table' in op && connectors.has(op.table.options.connector)),
       workerPath: createRequire(import.meta.url).resolve('#worker'),
       notify,
       simulation,

@@ -49,12 +49,27 @@ export class Code {
     if (reusers > 0) compiled.set(source, make);
     return make([...this.#bound.keys()]) as T;
   }
+
+  /**
+   * As `build`, for code that keeps nothing of a job between calls. All on this thread that ask for the same code
+   * get one result, so V8 optimises it once, and need not start over in the functions that call it.
+   */
+  share<T>(body: string): T {
+    const values = [...this.#bound.keys()];
+    const known = shared.get(body);
+    if (known?.values.every((value, i) => value === values[i])) return known.result as T;
+    if (shared.size >= MAX_COMPILED) shared.clear();
+    const result = this.build<T>(body);
+    shared.set(body, { values, result });
+    return result;
+  }
 }
 
 type Maker = (bound: unknown[]) => unknown;
 
 const MAX_COMPILED = 2000;
 const compiled = new Map<string, Maker>();
+const shared = new Map<string, { readonly values: readonly unknown[]; readonly result: unknown }>();
 let reusers = 0;
 let serial = 0;
 

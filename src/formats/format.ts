@@ -40,11 +40,15 @@ export interface DecodeSpec extends FormatSpec {
   notify(notice: Notice): void;
 }
 
+/** Always of one kind to V8, which would otherwise compile anew what has met only the other. */
+const rowsFor = (count: number): Row[] => new Array(count + 1).fill(NO_ROW);
+const NO_ROW: Row = [];
+
 /** What a decoder fills. */
 export class Changes implements Batch, Emitter {
   length = 0;
   readonly kinds: RowKind[] = [];
-  rows: Row[] = [];
+  rows: Row[] = rowsFor(0);
   /** The last `at` that a record gave: its time under the replay clock. */
   atMs = 0;
 
@@ -55,7 +59,7 @@ export class Changes implements Batch, Emitter {
 
   /** Storing new rows costs less in an array that is new too. */
   clear(): void {
-    this.rows = new Array(this.length);
+    this.rows = rowsFor(this.length);
     this.length = 0;
   }
 }

@@ -15,7 +15,8 @@ export const windowBytes = (records: number): number => Math.min(records * TYPIC
 
 /** The end of about `sizeBytes` of whole lines; `input.at` if there is no whole line. */
 export function endOfLines({ bytes, at, end, isLast }: Input, sizeBytes: number, lineEnd = LINE_FEED): number {
-  const rest = bytes.subarray(at, end);
+  // Not a Buffer, whose methods take V8 long to compile.
+  const rest = new Uint8Array(bytes.buffer, bytes.byteOffset + at, end - at);
   const next = rest.indexOf(lineEnd, sizeBytes);
   if (next !== -1) return at + next + 1;
   return isLast ? end : at + rest.lastIndexOf(lineEnd) + 1;

@@ -111,9 +111,11 @@ export class Attempt {
       prepared: (node, task, prepared) => this.sinks.add(node, task, prepared),
     };
     const ports = portsBetween(threads);
+    const hasLocalCrew = threads === 1 || !this.setup.isPortable;
     // Workers first: they start up while this thread builds its own tasks.
-    for (let thread = 1; thread < threads; thread++)
+    for (let thread = Number(hasLocalCrew); thread < threads; thread++)
       this.#crews.push(new RemoteCrew({ spec, thread, ports: ports[thread] }, workerPath, events));
+    if (!hasLocalCrew) return;
     this.#crews.push(new LocalCrew({ spec, thread: 0, ports: ports[0] }, plugins, clock, events, this.setup.observer));
   }
 

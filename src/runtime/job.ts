@@ -39,9 +39,13 @@ export interface Plugins {
   upgrader?(): Promise<Upgrader>;
 }
 
-/** The first task runs on the calling thread, so a singleton node can reach the embedding program's objects. */
 export interface JobSetup {
   readonly plugins: Plugins;
+  /**
+   * True if a worker thread's plugins serve every table of the plan, so that a job with several threads can leave the
+   * caller's free. Otherwise the first task runs there, and its singleton nodes reach the embedding program's objects.
+   */
+  readonly isPortable?: boolean;
   /** The module that a worker thread starts from. */
   readonly workerPath: string;
   readonly notify: (notice: Notice) => void;

@@ -3,6 +3,7 @@
  * another's. Snapshots hold these bytes: docs/state.md describes them, and they must not change.
  */
 import { RowkindError } from '../core/errors.js';
+import { nativeText } from '../core/native-text.js';
 import type { Exact, Value } from '../core/values.js';
 import { SHORT_CHARS, shortText } from './short-text.js';
 
@@ -36,14 +37,6 @@ const WINDOW_BYTES = 4096;
 const LOOP_COPY_BYTES = 256;
 const LOOP_REPEAT_BYTES = 48;
 const MAX_BYTES = 2 ** 31 - 1;
-
-/** Methods that every Buffer has. They skip the argument handling of `write` and `toString`. */
-interface NativeText {
-  utf8Write(text: string, at: number, maxBytes: number): number;
-  ucs2Write(text: string, at: number, maxBytes: number): number;
-  latin1Slice(start: number, end: number): string;
-  ucs2Slice(start: number, end: number): string;
-}
 
 /** Memory, seen both ways. `view` spans the same bytes as `bytes`. */
 export interface Memory {
@@ -190,7 +183,7 @@ export class ByteWriter {
       isAscii = seen < 0x80;
     } else {
       // With room for one more character of any size, only ASCII comes to a byte for each.
-      isAscii = (bytes as unknown as NativeText).utf8Write(text, start, count + 4) === count;
+      isAscii = nativeText(bytes).utf8Write(text, start, count + 4) === count;
     }
     if (!isAscii) {
       this.#utf16(text);
@@ -244,7 +237,7 @@ export class ByteWriter {
     this.byte(UTF16);
     this.uint32(text.length);
     this.reserve(text.length * 2);
-    this.length += (this.bytes as unknown as NativeText).ucs2Write(text, this.length, text.length * 2);
+    this.length += nativeText(this.bytes).ucs2Write(text, this.length, text.length * 2);
   }
 
   #binary(value: Uint8Array): void {
@@ -356,7 +349,7 @@ export class ByteReader {
       case UTF16: {
         const length = this.uint32() * 2;
         this.at += length;
-        return (this.bytes as unknown as NativeText).ucs2Slice(this.at - length, this.at);
+        return nativeText(this.bytes).ucs2Slice(this.at - length, this.at);
       }
       case BINARY: {
         const length = this.number() as number;
@@ -381,7 +374,7 @@ export class ByteReader {
     if (end > this.#windowEnd || start < this.#windowStart) {
       this.#windowStart = start;
       this.#windowEnd = Math.max(end, Math.min(this.end, start + WINDOW_BYTES));
-      this.#window = (bytes as unknown as NativeText).latin1Slice(start, this.#windowEnd);
+      this.#window = nativeText(bytes).latin1Slice(start, this.#windowEnd);
     }
     return this.#window.slice(start - this.#windowStart, end - this.#windowStart);
   }

@@ -31,7 +31,7 @@ function compile(label: string, types: readonly DataType[], columns: readonly nu
     return `out.${methodOf(types[column])}(${value});`;
   });
   const reads = columns.map((column) => `input.${isFloating(types[column]) ? 'number' : methodOf(types[column])}()`);
-  return code.build(`return {
+  return code.share(`return {
     write(out, row) { ${writes.join(' ')} },
     read(input) { return ${code.row(reads)}; },
   };`);

@@ -9,11 +9,12 @@ import type { Row, Value } from '../core/values.js';
 import { ByteWriter } from './bytes.js';
 import { canonicalizerOf } from './codec.js';
 
+const KEY_GROUP_BITS = 12;
 /** Keys fall into this many groups, and each task has a run of them. So it also bounds the useful parallelism. */
-const KEY_GROUPS = 4096;
+const KEY_GROUPS = 1 << KEY_GROUP_BITS;
 
 export function taskOf(hash: number, parallelism: number): number {
-  return Math.floor(((hash & (KEY_GROUPS - 1)) * parallelism) / KEY_GROUPS);
+  return ((hash & (KEY_GROUPS - 1)) * parallelism) >> KEY_GROUP_BITS;
 }
 
 /** A 32-bit hash of `columns` of a row of `types`. Equal values hash alike, whatever their length or nullability. */
@@ -26,7 +27,7 @@ export function compileKeyHasher(types: readonly DataType[], columns: readonly n
     const isScalar = hasNativeEquality(type) && type.kind !== 'ANY';
     return `hash = ${code.bind(isString(type) ? mixString : isScalar ? mixScalar : mixValue)}(hash, ${value});`;
   });
-  return code.build(`return (row) => { let hash = 0; ${steps.join(' ')} return ${code.bind(finish)}(hash); };`);
+  return code.share(`return (row) => { let hash = 0; ${steps.join(' ')} return ${code.bind(finish)}(hash); };`);
 }
 
 export function hashBytes(view: DataView, at: number, length: number): number {

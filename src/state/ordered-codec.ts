@@ -46,7 +46,7 @@ export function compileOrderedCodec(types: readonly DataType[], order: readonly 
         ? (input.at++, null) : ${code.bind(form.read)}(input, ${descending ? 255 : 0})`,
     };
   });
-  return code.build(`return {
+  return code.share(`return {
     write(out, row) { ${columns.map((column) => column.write).join('\n')} },
     read(input) { return ${code.row(columns.map((column) => column.read))}; },
   };`);

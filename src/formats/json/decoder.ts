@@ -62,7 +62,7 @@ export class JsonDecoder implements Decoder {
     const scanner = this.#load(bytes, 0, bytes.length, true);
     const tape = this.#tapeFor(scanner);
     const count = tape ? this.#fill(tape, 1) : 0;
-    if (!tape || count === 0 || tape.endOf(0) < scanner.length || !this.#unpack(tape, 0, out)) {
+    if (!tape || count === 0 || tape.endOf(0) < scanner.length || this.#unpack(tape, 0, 1, out, Infinity) === 0) {
       scanner.at = 0;
       this.#record(scanner, out, true);
     }
@@ -89,9 +89,15 @@ export class JsonDecoder implements Decoder {
     while (scanner.at < scanner.length && out.length < max) {
       const tape = this.#tapeFor(scanner);
       const count = tape ? this.#fill(tape, max - out.length) : 0;
-      for (let i = 0; i === 0 || (i < count && out.length < max); i++, input.line++) {
-        if (!tape || count === 0 || !this.#unpack(tape, i, out)) this.#record(scanner, out, false);
-      }
+      let next = 0;
+      do {
+        const taken = tape ? this.#unpack(tape, next, count, out, max) : 0;
+        input.line += taken;
+        next += taken;
+        if ((count > 0 && next === count) || out.length >= max) break;
+        this.#record(scanner, out, false);
+        input.line++;
+      } while (++next < count);
     }
     input.at += Math.min(scanner.at, scanner.length);
   }
@@ -123,21 +129,26 @@ export class JsonDecoder implements Decoder {
     return count;
   }
 
-  /** False, with nothing changed, if anything is wrong with the record: reading it again will say what. */
-  #unpack(tape: Tape, index: number, out: Changes): boolean {
+  /**
+   * Unpacks the tape's records from `start` to `end`, until `out` holds `max` changes, and gives their number.
+   * It stops before one that has anything wrong with it: reading that again will say what.
+   */
+  #unpack(tape: Tape, start: number, end: number, out: Changes, max: number): number {
     const { scanner } = tape;
-    const start = scanner.at;
-    const { length } = out;
-    let isSound = false;
+    const { envelope } = this;
+    const { at } = scanner;
+    let next = start;
+    let { length } = out;
     try {
-      this.envelope.unpack(tape.record(index), out);
-      isSound = scanner.fault === undefined;
+      for (; next < end && length < max; next++, length = out.length) {
+        envelope.unpack(tape.record(next), out);
+        if (scanner.fault !== undefined) break;
+      }
     } catch {}
-    scanner.at = isSound ? tape.endOf(index) : start;
-    if (isSound) return true;
+    scanner.at = next > start ? tape.endOf(next - 1) : at;
     scanner.fault = undefined;
     out.length = length;
-    return false;
+    return next - start;
   }
 
   #record(scanner: JsonScanner, out: Changes, isMessage: boolean): void {

@@ -4,6 +4,7 @@
  */
 import { MILLIS_PER_DAY } from '../../core/calendar.js';
 import { Code } from '../../core/code.js';
+import { nativeText } from '../../core/native-text.js';
 import type { Row, Value } from '../../core/values.js';
 import { validDays } from '../temporal.js';
 import { compileReader, type ObjectShape, type Shape } from './reader.js';
@@ -32,9 +33,14 @@ export function suitsTape(shape: Shape): shape is ObjectShape {
   return shape.kind === 'object' && slotBytesOf(shape) < TAPE_BYTES / 4 && hasNoList(shape);
 }
 
+/** Reads the value that the scan has left at this slot. */
+type OtherReader = (word: number) => Value;
+type Builder = (word: number, text: string, others: readonly OtherReader[]) => Row;
+
 export class Tape {
   readonly #scan: Scan;
-  readonly #build: (word: number, text: string) => Row;
+  readonly #build: Builder;
+  readonly #others: OtherReader[] = [];
   readonly #words: Int32Array;
   readonly #recordBytes: number;
   /** The strings of the records on the tape, one after another. */
@@ -50,9 +56,9 @@ export class Tape {
       scanSource(shape, tapeAt + TAPE_BYTES, stringsAt),
       memory,
     ).scan;
-    this.#words = new Int32Array(memory.buffer, tapeAt, TAPE_BYTES / 4);
+    this.#words = scanner.tapeWords;
     this.#recordBytes = SLOT_BYTES + slotBytesOf(shape);
-    this.#build = new BuilderWriter(scanner, this.#words).build(shape);
+    this.#build = new BuilderWriter(scanner, this.#others).build(shape);
   }
 
   /** Scans at most `max` records from where the scanner stands, and gives their number. */
@@ -60,7 +66,7 @@ export class Tape {
     const { at, length, tapeAt, stringsAt, bytes, view } = this.scanner;
     const room = Math.min(max * this.#recordBytes, TAPE_BYTES - this.#recordBytes);
     const tapeEnd = this.#scan(at, length, tapeAt, tapeAt + room);
-    this.#text = bytes.toString('latin1', stringsAt + 4, stringsAt + 4 + view.getInt32(stringsAt, true));
+    this.#text = nativeText(bytes).latin1Slice(stringsAt + 4, stringsAt + 4 + view.getInt32(stringsAt, true));
     return (tapeEnd - tapeAt) / this.#recordBytes;
   }
 
@@ -71,7 +77,7 @@ export class Tape {
 
   /** Throws, or leaves a fault with the scanner, if the record does not fit the shape. */
   record(index: number): Row {
-    return this.#build((index * this.#recordBytes + SLOT_BYTES) >> 2, this.#text);
+    return this.#build((index * this.#recordBytes + SLOT_BYTES) >> 2, this.#text, this.#others);
   }
 }
 
@@ -95,20 +101,19 @@ class LastDay {
 /** Generated code finds a slot by the position `at` of its object's among the tape's words. */
 class BuilderWriter {
   readonly #code = new Code('build-rows');
-  readonly #functions: string[] = [];
+  readonly #definitions: string[] = [];
   readonly #names = new Map<Shape, string>();
 
   constructor(
     private readonly scanner: JsonScanner,
-    private readonly words: Int32Array,
+    private readonly others: OtherReader[],
   ) {}
 
-  build(shape: ObjectShape): (word: number, text: string) => Row {
-    const { words } = this;
+  build(shape: ObjectShape): Builder {
     const name = this.#object(shape);
-    const doubles = new Float64Array(words.buffer, words.byteOffset, words.length / 2);
-    return this.#code.build(`const words = ${this.#code.bind(words)}, doubles = ${this.#code.bind(doubles)};
-      ${this.#functions.join('\n')}
+    return this.#code.share(`const words = ${this.#code.bind(this.scanner.tapeWords)};
+      const doubles = new Float64Array(words.buffer, words.byteOffset, words.length / 2);
+      ${this.#definitions.join('\n')}
       return ${name};`);
   }
 
@@ -122,11 +127,11 @@ class BuilderWriter {
     const steps = read.map(({ member, word }, i) => {
       const lacking = shape.absent === 'undefined' ? `(tag === ${ABSENT} ? undefined : null)` : 'null';
       return `tag = words[at + ${word}];
-        const v${i} = ${this.#usual(member, word)} : tag <= ${NULL} ? ${lacking} : ${this.#code.bind(this.#otherReader(member))}(at + ${word});
+        const v${i} = ${this.#usual(member, word)} : tag <= ${NULL} ? ${lacking} : others[${this.others.push(this.#otherReader(member)) - 1}](at + ${word});
         ${shape.absent === 'error' ? `if (tag === ${ABSENT}) throw ${misfit};` : ''}
         ${member.column.type.nullable ? '' : `if (v${i} === null) throw ${misfit};`}`;
     });
-    this.#functions.push(`const ${name} = (at, text) => {
+    this.#definitions.push(`const ${name} = (at, text, others) => {
       let tag;
       ${steps.join('\n')}
       return ${this.#code.row(read.map((_, i) => `v${i}`))};
@@ -142,7 +147,7 @@ class BuilderWriter {
     const reading = readingOf(shape);
     switch (reading) {
       case 'object':
-        return `${isPlain} ? ${this.#object(shape as ObjectShape)}(at + ${word}, text)`;
+        return `${isPlain} ? ${this.#object(shape as ObjectShape)}(at + ${word}, text, others)`;
       case 'string':
         return `${isPlain} ? text.slice(${low}, ${high})`;
       case 'integer':
@@ -154,7 +159,8 @@ class BuilderWriter {
         return `${isPlain} ? ${low} === 1`;
       case 'date':
       case 'timestamp': {
-        const day = this.#code.bind(new LastDay());
+        const day = this.#code.name('day');
+        this.#definitions.push(`const ${day} = new ${this.#code.bind(LastDay)}();`);
         const value = reading === 'date' ? `${day}.days` : `${day}.days * ${MILLIS_PER_DAY} + ${high}`;
         return `${isPlain} && (${low} === ${day}.spelled || ${day}.learn(${low})) ? ${value}`;
       }
@@ -163,12 +169,12 @@ class BuilderWriter {
     }
   }
 
-  #otherReader(shape: Shape): (word: number) => Value {
-    const { scanner, words } = this;
+  #otherReader(shape: Shape): OtherReader {
+    const { scanner } = this;
     let read: ((scanner: JsonScanner) => Value) | undefined;
     return function readOther(word) {
       read ??= compileReader(shape);
-      scanner.at = words[word + 1];
+      scanner.at = scanner.tapeWords[word + 1];
       return read(scanner);
     };
   }

@@ -46,6 +46,7 @@ export class JsonTokens {
   /** Holds the window, the tape, some zeros, and room for the window's strings. */
   readonly memory: Memory;
   readonly tapeAt: number;
+  readonly tapeWords: Int32Array;
   readonly stringsAt: number;
   private knownText: string | undefined = undefined;
   /** False if a line feed ends the record. */
@@ -59,13 +60,15 @@ export class JsonTokens {
     this.memory = createMemory(this.stringsAt + this.tapeAt);
     this.bytes = Buffer.from(this.memory.buffer);
     this.view = new DataView(this.memory.buffer);
+    this.tapeWords = new Int32Array(this.memory.buffer, this.tapeAt, TAPE_BYTES / 4);
     const search = createStringSearch(this.memory);
     this.endOfText = search.endOfText;
     this.endOfAscii = search.endOfAscii;
   }
 
   load(source: Buffer, start: number, end: number, isMultiline: boolean): void {
-    this.length = source.copy(this.bytes, 0, start, end);
+    this.length = end - start;
+    this.bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, this.length));
     this.bytes[this.length] = LINE_FEED;
     this.knownText = undefined;
     this.isMultiline = isMultiline;

@@ -22,11 +22,23 @@ const PAGE_BYTES = 65_536;
 export const createMemory = (sizeBytes: number): Memory =>
   new WebAssembly.Memory({ initial: Math.ceil(sizeBytes / PAGE_BYTES) });
 
-/** `source` is a list of `(func $name ($parameter...) ($local...) code...)`. A local is an i32, or says `$name:type`. */
+const MAX_INSTANCES = 256;
+const instances = new WeakMap<Memory, Map<string, unknown>>();
+
+/**
+ * `source` is a list of `(func $name ($parameter...) ($local...) code...)`. A local is an i32, or says `$name:type`.
+ * An instance has no state of its own, so those who ask for the same one share it.
+ */
 export function instantiate<Exports>(label: string, source: string, memory: Memory): Exports {
+  const known = instances.get(memory) ?? new Map<string, unknown>();
+  instances.set(memory, known);
+  if (known.has(source)) return known.get(source) as Exports;
   if (process.env.ROWKIND_PRINT_CODE) process.stderr.write(`;; ${label}\n${source}\n\n`);
   const module = new WebAssembly.Module(assemble(parse(source) as Tree[][]));
-  return new WebAssembly.Instance(module, { host: { memory } }).exports as Exports;
+  const { exports } = new WebAssembly.Instance(module, { host: { memory } });
+  if (known.size >= MAX_INSTANCES) known.clear();
+  known.set(source, exports);
+  return exports as Exports;
 }
 
 type Tree = string | Tree[];

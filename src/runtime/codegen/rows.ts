@@ -8,7 +8,7 @@ import type { SortKey } from '../../plan/expr.js';
 /** Makes a row of those columns, in that order. */
 export function compilePick(columns: readonly number[]): (row: Row) => Row {
   const code = new Code('pick');
-  return code.build(`return function pick(row) { return ${code.row(columns.map((i) => `row[${i}]`))}; };`);
+  return code.share(`return function pick(row) { return ${code.row(columns.map((i) => `row[${i}]`))}; };`);
 }
 
 /** Makes a row of the first `leftWidth` columns of one row and the first `rightWidth` of another. */
@@ -16,7 +16,7 @@ export function compileConcat(leftWidth: number, rightWidth: number): (left: Row
   const reads = (row: string, width: number): string[] => Array.from({ length: width }, (_, i) => `${row}[${i}]`);
   const columns = [...reads('left', leftWidth), ...reads('right', rightWidth)];
   const code = new Code('concat');
-  return code.build(`return function concat(left, right) { return ${code.row(columns)}; };`);
+  return code.share(`return function concat(left, right) { return ${code.row(columns)}; };`);
 }
 
 /** Negative if `a` comes first. `types` are those of the whole row. */
@@ -40,7 +40,7 @@ export function compileComparator(
       }
     }`;
   });
-  return code.build(`return function compare(a, b) { ${steps.join('\n')} return 0; };`);
+  return code.share(`return function compare(a, b) { ${steps.join('\n')} return 0; };`);
 }
 
 /** Compares `columns`, or else all. NULL equals NULL. `types` are those of the whole row. */
@@ -52,5 +52,5 @@ export function compileEquality(
   const tests = columns.map((i) =>
     hasNativeEquality(types[i]) ? `a[${i}] === b[${i}]` : `${code.bind(equalityOf(types[i]))}(a[${i}], b[${i}])`,
   );
-  return code.build(`return function equal(a, b) { return ${tests.join(' && ') || 'true'}; };`);
+  return code.share(`return function equal(a, b) { return ${tests.join(' && ') || 'true'}; };`);
 }

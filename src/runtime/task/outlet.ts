@@ -1,17 +1,36 @@
 import type { Batch } from '../../core/changelog.js';
 import { Code } from '../../core/code.js';
+import type { DataType } from '../../core/types.js';
+import type { Key } from '../../plan/physical.js';
 import { compileKeyHasher, taskOf } from '../../state/hash.js';
 import type { Link } from './layout.js';
-import type { Receiver } from './output.js';
+import { BATCH_CHANGES, type Receiver } from './output.js';
 import { type Channel, Packer, type Parcel } from './parcel.js';
 import type { Mark } from './watermarks.js';
 import type { WireFormat } from './wire.js';
 
+/** Lists the changes from `start` to `end` under their tasks, and counts them. */
+type Router = (batch: Batch, start: number, end: number, positions: Int32Array[], counts: Int32Array) => void;
+
+function compileRouter(types: readonly DataType[], by: Key | undefined, taskCount: number): Router {
+  const code = new Code('route');
+  const hash = by && code.bind(compileKeyHasher(types, by));
+  return code.share(`return function route({ rows }, start, end, positions, counts) {
+    for (let i = start; i < end; i++) {
+      const task = ${hash ? `${code.bind(taskOf)}(${hash}(rows[i]), ${taskCount})` : 0};
+      positions[task][counts[task]++] = i;
+    }
+  };`);
+}
+
 /** The sending end of a link: it sorts a node's output into one parcel for each task that the link reaches. */
 export class Outlet implements Receiver {
-  readonly process: (batch: Batch) => void;
   /** By task; a local link has just its own. */
-  readonly #packers = new Map<number, Packer>();
+  readonly #packers: readonly Packer[];
+  readonly #onlyTask: number | undefined;
+  readonly #route: Router;
+  readonly #positions: Int32Array[];
+  readonly #counts: Int32Array;
 
   constructor(
     readonly id: number,
@@ -21,34 +40,37 @@ export class Outlet implements Receiver {
     taskCount: number,
     local: Channel,
   ) {
-    for (let task = 0; task < taskCount; task++) {
-      if (by !== 'local' || task === taskIndex)
-        this.#packers.set(task, new Packer(format, task === taskIndex ? local : undefined));
-    }
-    const code = new Code('exchange');
-    let target = '0';
-    if (typeof by !== 'string') {
-      const types = from.columns.map((column) => column.type);
-      target = `${code.bind(taskOf)}(${code.bind(compileKeyHasher(types, by))}(row), ${taskCount})`;
-    }
-    this.process = code.build(`return function send({ length, kinds, rows }) {
-      for (let i = 0; i < length; i++) {
-        const row = rows[i];
-        ${code.bind([...this.#packers.values()])}[${target}].add(kinds[i], row);
+    this.#onlyTask = by === 'local' ? taskIndex : undefined;
+    const tasks = by === 'local' ? [taskIndex] : Array.from({ length: taskCount }, (_, task) => task);
+    this.#packers = tasks.map((task) => new Packer(format, task === taskIndex ? local : undefined));
+    this.#positions = tasks.map(() => new Int32Array(BATCH_CHANGES + 1));
+    this.#counts = new Int32Array(tasks.length);
+    const types = from.columns.map((column) => column.type);
+    this.#route = compileRouter(types, typeof by === 'string' ? undefined : by, taskCount);
+  }
+
+  process(batch: Batch): void {
+    const counts = this.#counts;
+    for (let start = 0; start < batch.length; start += BATCH_CHANGES + 1) {
+      this.#route(batch, start, Math.min(batch.length, start + BATCH_CHANGES + 1), this.#positions, counts);
+      for (let task = 0; task < counts.length; task++) {
+        if (counts[task] > 0) this.#packers[task].add(batch, this.#positions[task], counts[task]);
+        counts[task] = 0;
       }
-    };`);
+    }
   }
 
   beginEpoch(): void {
-    for (const packer of this.#packers.values()) packer.beginEpoch();
+    for (const packer of this.#packers) packer.beginEpoch();
   }
 
   mark(mark: Mark): void {
-    for (const packer of this.#packers.values()) packer.mark(mark);
+    for (const packer of this.#packers) packer.mark(mark);
   }
 
   /** Ends the epoch for `task`. Undefined if the link does not reach it. */
   take(task: number): Parcel | undefined {
-    return this.#packers.get(task)?.take();
+    if (this.#onlyTask === undefined) return this.#packers[task].take();
+    return task === this.#onlyTask ? this.#packers[0].take() : undefined;
   }
 }

@@ -13,6 +13,7 @@ export const BATCH_CHANGES = 512;
 export const WORTH_FRESH_ROWS = 32;
 const NO_ROWS = new Array<Row>(BATCH_CHANGES + 1).fill([]);
 export const freshRows = (): Row[] => NO_ROWS.slice();
+export const freshKinds = (): RowKind[] => new Uint8Array(BATCH_CHANGES + 1) as unknown as RowKind[];
 
 /** Whatever reads a node's output: another node, or a link to a later stage. */
 export interface Receiver {
@@ -23,7 +24,7 @@ export interface Receiver {
 /** Gathers a node's changes into batches, and hands them and its watermarks to its readers, in order. */
 export class NodeOutput implements Output, Batch {
   length = 0;
-  readonly kinds = new Uint8Array(BATCH_CHANGES + 1) as unknown as RowKind[];
+  readonly kinds = freshKinds();
   rows = freshRows();
   /** How many changes have left. */
   count = 0;

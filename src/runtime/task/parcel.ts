@@ -2,7 +2,7 @@
 import { type Batch, type RowKind, UPDATE_BEFORE } from '../../core/changelog.js';
 import type { Row } from '../../core/values.js';
 import { giveBack, Slabs } from '../threads/slabs.js';
-import type { Receiver } from './output.js';
+import { freshKinds, type Receiver } from './output.js';
 import type { Mark } from './watermarks.js';
 import { type WireFormat, WireReader, WireWriter } from './wire.js';
 
@@ -28,16 +28,17 @@ export class Packer {
   #length = 0;
   #kinds: RowKind[] = [];
   #rows: Row[] = [];
-  readonly #wire: WireWriter;
+  /** How many rows the last piece kept. */
+  #lastKept = 0;
+  readonly #wire = new WireWriter();
   readonly #slabs = new Slabs();
   #keepsRows: boolean;
 
   /** `local` is the channel that it feeds, if that is on its own task. */
   constructor(
-    format: WireFormat,
+    private readonly format: WireFormat,
     private readonly local: Channel | undefined,
   ) {
-    this.#wire = new WireWriter(format);
     this.#keepsRows = local !== undefined;
   }
 
@@ -46,15 +47,12 @@ export class Packer {
     if (this.#length === 0) this.#keepsRows = this.local !== undefined && this.local.backlog < MAX_KEPT_PARCELS;
   }
 
-  add(kind: RowKind, row: Row): void {
-    this.#length++;
-    if (this.#keepsRows) {
-      this.#kinds.push(kind);
-      if (this.#rows.push(row) < MAX_KEPT_ROWS) return;
-    } else {
-      this.#wire.add(kind, row);
-      if (this.#wire.bytes.length < MAX_PIECE_BYTES) return;
-    }
+  /** Adds the changes at the first `count` of `positions`. */
+  add(batch: Batch, positions: Int32Array, count: number): void {
+    if (this.#keepsRows) this.#keep(batch, positions, count);
+    else this.format.write(this.#wire, batch, positions, count);
+    this.#length += count;
+    if (this.#keepsRows ? this.#length < MAX_KEPT_ROWS : this.#wire.sizeBytes < MAX_PIECE_BYTES) return;
     this.#cut();
     this.#keepsRows = false;
   }
@@ -73,11 +71,29 @@ export class Packer {
     return pieces;
   }
 
+  #keep({ kinds, rows }: Batch, positions: Int32Array, count: number): void {
+    const start = this.#length;
+    if (start === 0) {
+      this.#kinds = new Array(this.#lastKept + count);
+      this.#rows = new Array(this.#lastKept + count);
+    }
+    const keptKinds = this.#kinds;
+    const keptRows = this.#rows;
+    for (let i = 0; i < count; i++) {
+      keptKinds[start + i] = kinds[positions[i]];
+      keptRows[start + i] = rows[positions[i]];
+    }
+  }
+
   #cut(): void {
     if (this.#length === 0 && this.#marks.length === 0) return;
+    const wire = this.#wire;
     const isEncoded = !this.#keepsRows && this.#length > 0;
-    const changes = isEncoded ? this.#slabs.lend(this.#wire.take()) : { kinds: this.#kinds, rows: this.#rows };
+    const changes = isEncoded
+      ? wire.moveTo(this.#slabs.lend(wire.sizeBytes))
+      : { kinds: this.#kinds, rows: this.#rows };
     this.#pieces.push({ length: this.#length, marks: this.#marks, changes });
+    if (!isEncoded) this.#lastKept = this.#length;
     this.#marks = [];
     this.#length = 0;
     this.#kinds = [];
@@ -88,7 +104,7 @@ export class Packer {
 /** The receiving end of a link, for one sending task: the parcels that have come, and the place in the open one. */
 export class Channel implements Batch {
   length = 0;
-  readonly kinds: RowKind[] = [];
+  readonly kinds = freshKinds();
   rows: Row[] = [];
   /** The last one that it delivered. */
   watermarkMs = -Infinity;
@@ -100,7 +116,7 @@ export class Channel implements Batch {
   #marksDone = 0;
 
   constructor(
-    format: WireFormat,
+    private readonly format: WireFormat,
     private readonly receiver: Receiver,
     private readonly input: number,
   ) {
@@ -132,16 +148,18 @@ export class Channel implements Batch {
     const { length, marks, changes } = this.#pieces[this.#pieces.length - 1];
     const start = this.#at;
     const available = (marks[this.#marksDone]?.at ?? length) - start;
-    this.rows = new Array(Math.min(available, max + 1));
-    const { kinds, rows } = this;
     const reader = this.#reader;
     const isEncoded = changes instanceof Uint8Array;
     if (isEncoded && start === 0) reader.open(changes);
-    let count = 0;
-    while (count < available && (count < max || (count === max && kinds[count - 1] === UPDATE_BEFORE))) {
-      kinds[count] = isEncoded ? reader.kind() : changes.kinds[start + count];
-      rows[count] = isEncoded ? reader.row() : changes.rows[start + count];
-      count++;
+    let count = Math.min(available, max);
+    const lastKind = isEncoded ? reader.kindAfter(count - 1) : changes.kinds[start + count - 1];
+    if (lastKind === UPDATE_BEFORE && count < available) count++;
+    if (isEncoded) {
+      this.rows = new Array(count);
+      this.format.read(reader, this.kinds, this.rows, count);
+    } else {
+      this.rows = changes.rows.slice(start, start + count);
+      for (let i = 0; i < count; i++) this.kinds[i] = changes.kinds[start + i];
     }
     this.length = count;
     this.#at += count;

@@ -13,21 +13,19 @@ export class Slabs {
   readonly #slabs: { readonly state: Int32Array; readonly bytes: Uint8Array }[] = [];
   #keptBytes = 0;
 
-  /** A copy of `bytes` that may go to any thread, whose reader calls `giveBack`. */
-  lend(bytes: Uint8Array): Uint8Array {
-    const { length } = bytes;
-    if (length < MIN_BYTES) return new Uint8Array(bytes);
+  /** Bytes to fill, aligned for doubles. They may go to any thread, whose reader calls `giveBack`. */
+  lend(length: number): Uint8Array {
+    if (length < MIN_BYTES) return new Uint8Array(length);
     let slab = this.#slabs.find((slab) => slab.bytes.length >= length && Atomics.load(slab.state, 0) === 0);
     if (!slab) {
       const sizeBytes = Math.ceil(1.5 * length);
-      if (this.#keptBytes + sizeBytes > MAX_KEPT_BYTES) return new Uint8Array(bytes);
+      if (this.#keptBytes + sizeBytes > MAX_KEPT_BYTES) return new Uint8Array(length);
       const memory = new SharedArrayBuffer(HEADER_BYTES + sizeBytes);
       slab = { state: new Int32Array(memory, 0, 1), bytes: new Uint8Array(memory, HEADER_BYTES) };
       this.#slabs.push(slab);
       this.#keptBytes += sizeBytes;
     }
     Atomics.store(slab.state, 0, 1);
-    slab.bytes.set(bytes);
     return slab.bytes.subarray(0, length);
   }
 }

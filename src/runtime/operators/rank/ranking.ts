@@ -48,7 +48,7 @@ export class Ranking {
     this.sortValuesOf = compilePick(sortColumns);
     const entryKey = [...sortColumns.map((column) => `row[${column}]`), 'turn'];
     const code = new Code('entry-key');
-    this.entryKeyOf = code.build(`return (row, turn) => ${code.row(entryKey)};`);
+    this.entryKeyOf = code.share(`return (row, turn) => ${code.row(entryKey)};`);
     this.rows = context.state.sorted({
       name: 'rows',
       key: this.keyTypes,
