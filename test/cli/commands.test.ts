@@ -133,7 +133,7 @@ test('SIGINT commits what an endless job has read', () =>
   }));
 
 test.each([
-  [['run', '-'], 'changes'],
+  [['run', '-'], ' change'],
   [['trace', '-', '--key', 'n=1'], 'n=1 in result is missing'],
 ])('SIGINT speaks of no commit where nothing is written: %s', (args, told) =>
   inFolder(async (cwd) => {
