@@ -21,7 +21,8 @@ export class RemoteJob {
   constructor(
     private readonly session: RemoteSession,
     readonly id: string,
-    readonly savepointFolder: string | undefined,
+    private readonly savepointFolder: string | undefined,
+    private readonly untilStarted: () => Promise<void>,
   ) {}
 
   async state(): Promise<string> {
@@ -55,6 +56,7 @@ export class RemoteJob {
 
   async #stop(folder: string | undefined): Promise<string | undefined> {
     const statement = `STOP JOB ${quoteText(this.id)}`;
+    await this.untilStarted();
     if (folder === undefined) return this.session.rows(statement).then(() => undefined);
     const url = /^[a-z][a-z\d+.-]+:/i.test(folder) ? folder : pathToFileURL(resolve(folder)).href;
     const options = { 'execution.checkpointing.savepoint-dir': url };

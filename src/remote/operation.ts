@@ -84,8 +84,14 @@ export class RemoteOperation {
     return this.#closing;
   }
 
-  async #close(): Promise<void> {
+  /** Resolves once its job may be cancelled, which for all but a query without rows is at once. */
+  async untilStarted(): Promise<void> {
     if (this.#startingSinceMs !== undefined) await this.line.untilStarted(this.jobId, this.#startingSinceMs);
+    this.#startingSinceMs = undefined;
+  }
+
+  async #close(): Promise<void> {
+    await this.untilStarted();
     await this.line.request('DELETE', '/close');
   }
 

@@ -126,8 +126,9 @@ class Runner {
     // Under dml-sync the job's id would come only at its end.
     const operation = await this.session.submit(text, { options: { [ZONE_OPTION]: zone, 'table.dml-sync': 'false' } });
     const { jobId, isQuery, hasContent } = operation;
+    const folder = this.#options[STOP_WITH_SAVEPOINT];
     const job =
-      jobId === undefined ? undefined : new RemoteJob(this.session, jobId, this.#options[STOP_WITH_SAVEPOINT]);
+      jobId === undefined ? undefined : new RemoteJob(this.session, jobId, folder, () => operation.untilStarted());
     if (isQuery || (hasContent && !job)) return { span, options, job, rows: operation };
     await operation.close();
     if (parsed?.kind === 'set' && parsed.property)

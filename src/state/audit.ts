@@ -21,7 +21,7 @@ const MAX_NESTING = 2000;
 /** Reading a bigint takes the square of its length. */
 const MAX_BIG_WORDS = 2 ** 14;
 /** A map may keep its buckets for a while after its entries have gone. */
-const MAX_SPARE_BUCKETS = 2 ** 24;
+const MAX_SPARE_BUCKETS = 2 ** 22;
 const FAULT = Number.POSITIVE_INFINITY;
 
 /** True if the bytes from `at` up to `end` are just one row. */

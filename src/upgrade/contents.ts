@@ -86,26 +86,29 @@ export async function tablesOf(saved: Saved, settings: Settings, plugins: Plugin
   const listing = manifest.chains[0]?.at(-1);
   const summaries = listing === undefined ? [] : await verifySnapshot(folder.file(listing));
   const bench = await newBench();
-  for (const node of plan.nodes) {
-    const stored = manifest.nodes[node.id].name;
-    const layouts = summaries.filter((summary) => summary.node === stored).map(({ layout }) => layout);
-    for (const [i, { input }] of (layouts.length > 0 ? holdings(node, bench) : []).entries()) {
-      const name = sqlName(names[node.id], ...(node.inputs.length > 1 ? [i === 0 ? 'left' : 'right'] : []));
-      const columns = input === undefined ? aliased(node, plan) : plan.nodes[node.inputs[input]].columns;
-      tables.push(table(name, columns, [node], (loaded) => holdings(node, loaded)[i].rows()));
+  try {
+    for (const node of plan.nodes) {
+      const stored = manifest.nodes[node.id].name;
+      const layouts = summaries.filter((summary) => summary.node === stored).map(({ layout }) => layout);
+      for (const [i, { input }] of (layouts.length > 0 ? holdings(node, bench) : []).entries()) {
+        const name = sqlName(names[node.id], ...(node.inputs.length > 1 ? [i === 0 ? 'left' : 'right'] : []));
+        const columns = input === undefined ? aliased(node, plan) : plan.nodes[node.inputs[input]].columns;
+        tables.push(table(name, columns, [node], (loaded) => holdings(node, loaded)[i].rows()));
+      }
+      for (const layout of layouts) {
+        const rowsOf = (loaded: Bench): Iterable<Row> =>
+          mapped(loaded.saved.read(stored, layout.name), ({ key, entryKey, value, writtenMs = null }) => [
+            ...key,
+            ...entryKey,
+            ...value,
+            writtenMs,
+          ]);
+        tables.push(table(sqlName('raw', names[node.id], layout.name), rawColumnsOf(layout), [node], rowsOf));
+      }
     }
-    for (const layout of layouts) {
-      const rowsOf = (loaded: Bench): Iterable<Row> =>
-        mapped(loaded.saved.read(stored, layout.name), ({ key, entryKey, value, writtenMs = null }) => [
-          ...key,
-          ...entryKey,
-          ...value,
-          writtenMs,
-        ]);
-      tables.push(table(sqlName('raw', names[node.id], layout.name), rawColumnsOf(layout), [node], rowsOf));
-    }
+  } finally {
+    bench.close();
   }
-  bench.close();
   return tables;
 }
 

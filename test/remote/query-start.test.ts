@@ -7,10 +7,10 @@ import { QUIET, watched } from './support.js';
 const SILENT = 'SELECT * FROM endless WHERE n < 0';
 
 /**
- * Leaves the loop over a query at once, or after its first row. The cluster, if the session names one, gives `answers`
+ * Leaves the loop over a query at once. The cluster, if the session names one, gives `answers`
  * in turn, and keeps to the last. `statuses` are the job's at each question.
  */
-async function giveUp(query: string, answers?: object[]) {
+async function giveUp(query: string, answers?: object[], beforeLeaving = async (_result) => undefined) {
   const server = await testServer();
   const statuses = [];
   const { url } = await watched(server.url, (request, response) => {
@@ -22,7 +22,7 @@ async function giveUp(query: string, answers?: object[]) {
   const options = answers && { 'rest.address': '127.0.0.1', 'rest.port': new URL(url).port };
   const startedMs = performance.now();
   for await (const result of runOnFlink(`${ENDLESS}; ${query}`, { gateway: url, options, ...QUIET })) {
-    if (query !== SILENT) await result.collect().next();
+    await beforeLeaving(result);
     break;
   }
   const tookMs = performance.now() - startedMs;
@@ -30,18 +30,24 @@ async function giveUp(query: string, answers?: object[]) {
   return { statuses, tookMs };
 }
 
-test('it is cancelled at the first word that its tasks run, and not before', async () => {
+test.each([
+  ['leaving the loop', undefined],
+  ['stopping its job', ({ job }) => job.stop()],
+])('%s cancels it at the first word that its tasks run, and not before', async (_, act) => {
   const answers = [
     { state: 'INITIALIZING', tasks: {} },
     { tasks: { deploying: 2 } },
     { tasks: { running: 1, initializing: 1 } },
     { tasks: { running: 2, initializing: 0 } },
   ];
-  expect((await giveUp(SILENT, answers)).statuses).toEqual(answers.map(() => 'RUNNING'));
+  expect((await giveUp(SILENT, answers, act)).statuses).toEqual(answers.map(() => 'RUNNING'));
 });
 
 test('a row shows that it has started, so the cluster is not asked', async () => {
-  expect((await giveUp('SELECT * FROM endless', [{ tasks: { deploying: 1 } }])).statuses).toEqual([]);
+  expect(
+    (await giveUp('SELECT * FROM endless', [{ tasks: { deploying: 1 } }], (result) => result.collect().next()))
+      .statuses,
+  ).toEqual([]);
 });
 
 test.each([
