@@ -59,6 +59,8 @@ export interface SinkTraits {
   /** True if only one task may write it, which is then the first. */
   readonly singleWriter: boolean;
   readonly overwrite: boolean;
+  /** True if it may take a table that is DISTRIBUTED. None that Rowkind runs does. */
+  readonly buckets?: boolean;
   /** As in `SourceTraits`. */
   readonly metadataTypes: Readonly<Record<string, DataType>>;
 }

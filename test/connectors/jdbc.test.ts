@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { serialize } from 'node:v8';
 import Sqlite from 'libsql';
 import { describe, expect, test } from 'vitest';
 import { connectorOf } from '../../src/connectors/jdbc/index.js';
@@ -26,6 +27,7 @@ function fileIn(folder: string) {
   };
   return {
     folder,
+    path,
     url: `jdbc:sqlite:${path}`,
     table: (name: string, schema: string, more = '', remote = name) =>
       `CREATE TABLE ${name} (${schema}) WITH ('connector' = 'jdbc', 'url' = 'jdbc:sqlite:${path}', 'table-name' = '${remote}' ${more});`,
@@ -272,6 +274,43 @@ describe('a sink', () => {
       const context = contextOf({ 'execution.checkpointing.dir': file.folder }, 'job');
       await connectorOf().commit!({ table: specOf(file.url, ['id']) } as any, [spooled], context);
       expect(file.rows('SELECT * FROM t')).toEqual([[2, 'b']]);
+    }));
+
+  test.each([
+    ['this release', {}],
+    ['one that sampled rows', { samples: [{ cells: [1n, 'x'], count: 1 }] }],
+  ])('appends again, and warns, after %s crashed in a commit', (_, receipt) =>
+    withFile("CREATE TABLE t (id INT, name TEXT); INSERT INTO t VALUES (1, 'x')", async (file) => {
+      const [connector, sink]: any[] = [connectorOf(), { table: specOf(file.url) }];
+      const codes: string[] = [];
+      const context = contextOf({ 'execution.checkpointing.dir': file.folder }, 'job');
+      context.notify = ({ code }: any) => codes.push(code);
+      const writer = await connector.openSink(sink, undefined, context);
+      writer.write({ length: 1, kinds: [0], rows: [[1, 'x']] });
+      const spooled = await writer.prepare();
+      writeFileSync(join(file.folder, 'jdbc-spool', spooled.id, 'receipt'), serialize(receipt));
+      await connector.commit(sink, [spooled], context);
+      expect([file.rows('SELECT id FROM t').flat(), codes]).toEqual([[1, 1], ['commit-in-doubt']]);
+    }),
+  );
+
+  test('appends once, beside an equal row, when a reader holds up its commit', () =>
+    withFile("CREATE TABLE t (id INT, name TEXT); INSERT INTO t VALUES (1, 'x')", async (file) => {
+      const reader = new Sqlite(file.path);
+      reader.exec('BEGIN; SELECT * FROM t');
+      const codes: string[] = [];
+      const context = contextOf();
+      context.notify = ({ code }: any) => {
+        if (codes.push(code) === 1) reader.exec('COMMIT');
+      };
+      const table = specOf(file.url);
+      table.options['connection.max-retry-timeout'] = '10 s';
+      const writer: any = await connectorOf().openSink!({ table } as any, undefined as any, context);
+      writer.write({ length: 1, kinds: [0], rows: [[1, 'x']] });
+      await writer.endEpoch();
+      await writer.close();
+      reader.close();
+      expect([file.rows('SELECT id FROM t').flat(), codes]).toEqual([[1, 1], ['server-retry']]);
     }));
 
   test('with checkpoints appends once, and only what a checkpoint holds', () =>

@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import { chmodSync, chownSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, readFileSync, statSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { run } from '../support/run.js';
 import { BRANDS, jdbcTable, SOON, servers, startJob, values } from './database-support.js';
+import type { DatabaseServer } from './servers/mysql-family.js';
 import { execute, freePorts, HOST, PASSWORD } from './servers/support.js';
 
 const serverOf = servers();
@@ -12,15 +13,24 @@ const numbers = (count: number, perSecond = 1e8) => `CREATE TABLE numbers (id IN
   'connector' = 'datagen', 'rows-per-second' = '${perSecond}',
   'fields.id.kind' = 'sequence', 'fields.id.start' = '1', 'fields.id.end' = '${count}');\n`;
 
-/** Stands before a server, and cuts the connection at the first COMMIT: before the server gets it, or before it answers. */
-async function cuttingProxy(port: number, when: 'before' | 'after') {
-  const state = { cuts: 0 };
+/**
+ * Stands before a server, and cuts the connection at the first COMMIT: before the server gets it, or before it answers.
+ * The client hears of that only after `meanwhile`. Gives the URL to use.
+ */
+async function cuttingProxy({ url, port }: DatabaseServer, when: 'before' | 'after', meanwhile = async () => {}) {
+  const state = { commits: 0 };
   const proxy = createServer((client) => {
     const server = connect(port, HOST);
-    const cut = () => [client, server].map((socket) => socket.destroy());
     let isDoomed = false;
+    let isCut = false;
+    const cut = async () => {
+      if (isCut) return;
+      isCut = true;
+      if (isDoomed) await meanwhile();
+      for (const socket of [client, server]) socket.destroy();
+    };
     client.on('data', (bytes) => {
-      isDoomed = bytes.includes('COMMIT') && state.cuts++ === 0;
+      isDoomed = bytes.includes('COMMIT') && state.commits++ === 0;
       if (isDoomed && when === 'before') cut();
       else server.write(bytes);
     });
@@ -29,7 +39,8 @@ async function cuttingProxy(port: number, when: 'before' | 'after') {
   }).listen(0, HOST);
   await once(proxy, 'listening');
   onTestFinished(() => void proxy.close());
-  return { port: (proxy.address() as AddressInfo).port, state };
+  const plain = url.includes('postgres') ? 'sslmode=disable' : 'useSSL=false&allowPublicKeyRetrieval=true';
+  return { url: `${url.replace(`:${port}`, `:${(proxy.address() as AddressInfo).port}`)}?${plain}`, state };
 }
 
 describe.each(BRANDS)('%s', (brand) => {
@@ -101,15 +112,26 @@ describe.each(BRANDS)('%s', (brand) => {
     ]);
   });
 
-  test.each(['before', 'after'] as const)('appends once when the connection is cut %s the commit', async (when) => {
+  test.each([
+    ['before', 'at-least-once'],
+    ['after', 'at-least-once'],
+    ['before', 'exactly-once'],
+    ['after', 'exactly-once'],
+  ] as const)('loses no appended row when the connection is cut %s the commit (%s)', async (when, guarantee) => {
     const server = await serverOf(brand);
-    const { port, state } = await cuttingProxy(server.port, when);
-    await server.query(`CREATE TABLE cut_${when} (id INT)`);
-    const plain = isPostgres ? 'sslmode=disable' : 'useSSL=false&allowPublicKeyRetrieval=true';
-    const url = `${server.url.replace(`:${server.port}`, `:${port}`)}?${plain}`;
-    await run(`${jdbcTable(server, `cut_${when}`, 'id INT', { url })} INSERT INTO cut_${when} VALUES (1), (2), (2)`);
-    expect(state.cuts).toBe(when === 'before' ? 2 : 1);
-    expect(await server.query(`SELECT id FROM cut_${when} ORDER BY id`)).toEqual([[1], [2], [2]]);
+    const { url, state } = await cuttingProxy(server, when);
+    const name = `cut_${when}_${guarantee.replaceAll('-', '_')}`;
+    // The table already looks as if the commit had gone through.
+    const insert = `INSERT INTO ${name} VALUES (1), (2), (2)`;
+    await server.query(`CREATE TABLE ${name} (id INT); ${insert}`);
+    const { notices } = await run(`SET 'execution.checkpointing.interval' = '1 h';
+      SET 'execution.checkpointing.dir' = '\${DIR}';
+      ${jdbcTable(server, name, 'id INT', { url, 'sink.delivery-guarantee': guarantee })} ${insert}`);
+    const copies = when === 'after' && !isPostgres ? 3 : 2;
+    const counts = await server.query(`SELECT COUNT(*) FROM ${name} GROUP BY id ORDER BY id`);
+    expect(counts.flat().map(Number)).toEqual([copies, 2 * copies]);
+    expect(state.commits).toBe(when === 'after' && isPostgres ? 1 : 2);
+    expect(notices.filter(({ code }) => code === 'commit-in-doubt')).toHaveLength(isPostgres ? 0 : 1);
   });
 
   test('a scan, a lookup and a sink ride out a restart', async () => {
@@ -127,9 +149,10 @@ describe.each(BRANDS)('%s', (brand) => {
       .then(() => server.restart());
     await Promise.all([scan.gate, scan.done, copy.done]);
     expect(scan.changes.map(([, id]) => id)).toEqual(Array.from({ length: 40_000 }, (_, i) => i + 1));
-    expect((await server.query('SELECT COUNT(*), COUNT(DISTINCT id) FROM copied'))[0].map(Number)).toEqual([
-      3000, 3000,
-    ]);
+    const [all, distinct] = (await server.query('SELECT COUNT(*), COUNT(DISTINCT id) FROM copied'))[0].map(Number);
+    expect(distinct).toBe(3000);
+    // The restart may fall into a commit.
+    if (isPostgres || !copy.notices.includes('commit-in-doubt')) expect(all).toBe(3000);
   });
 
   test('says what is wrong, and never the password', async () => {
@@ -156,6 +179,20 @@ describe.each(BRANDS)('%s', (brand) => {
     ]);
     expect(errors.join()).not.toContain(PASSWORD);
   });
+});
+
+test("Postgres loses no row when it crashes in a commit, and gives that transaction's id to another", async () => {
+  const server = await serverOf('postgres');
+  await server.query('CREATE TABLE crashed (id INT)');
+  const [[folder]] = await server.query('SHOW data_directory');
+  const { url } = await cuttingProxy(server, 'before', async () => {
+    // This ends the server without writing out its log.
+    process.kill(Number.parseInt(readFileSync(join(folder, 'postmaster.pid'), 'utf8'), 10), 'SIGQUIT');
+    await server.restart();
+    for (let i = 0; i < 3; i++) await server.query('SELECT txid_current()');
+  });
+  await run(`${jdbcTable(server, 'crashed', 'id INT', { url })} INSERT INTO crashed VALUES (1)`);
+  expect(await server.query('SELECT id FROM crashed')).toEqual([[1]]);
 });
 
 /** Makes a certificate that is its own authority, and a key that the owner of `folder` can read. */

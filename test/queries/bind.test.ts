@@ -180,6 +180,12 @@ describe('a mistake is named, underlined and helped', () => {
     ["SELECT DATE '2021-02-30'", "DATE '2021-02-30'", 'not a valid DATE', ''],
     ["SELECT * FROM TUMBLE(TABLE t, DESCRIPTOR(tz), INTERVAL '1' HOUR)", 'tz', 'not found', "did you mean 'ts'?"],
     ["SELECT * FROM TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '1' MONTH)", "INTERVAL '1' MONTH", 'size', 'months'],
+    ...['TIME', 'INTERVAL SECOND'].map((type) => [
+      `SELECT * FROM TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '1' HOUR, CAST(NULL AS ${type}))`,
+      `CAST(NULL AS ${type})`,
+      'offset must be a constant interval',
+      '',
+    ]),
     [
       "SELECT TUMBLE_END(ts, INTERVAL '2' HOUR) FROM t GROUP BY TUMBLE(ts, INTERVAL '1' HOUR)",
       "TUMBLE_END(ts, INTERVAL '2' HOUR)",

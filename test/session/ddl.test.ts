@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Engine } from '../../src/api/engine.js';
+import { check } from '../../src/index.js';
 import { parseStatement } from '../../src/sql/parse.js';
 import { run } from '../support/run.js';
 
@@ -84,7 +85,46 @@ describe('tables', () => {
   });
 });
 
+describe('a DISTRIBUTED table', () => {
+  const FILES = "WITH ('connector' = 'filesystem', 'path' = '${DIR}/d', 'format' = 'json')";
+  const D = `CREATE TABLE d (a INT) DISTRIBUTED BY HASH (a) INTO 4 BUCKETS ${FILES};`;
+
+  test.each([
+    `${D} INSERT INTO d VALUES (1)`,
+    `${D} EXPLAIN INSERT INTO d VALUES (1)`,
+    `${D} CREATE TABLE e LIKE d; INSERT INTO e VALUES (1)`,
+    `CREATE TABLE d DISTRIBUTED BY (a) ${FILES} AS SELECT 1 AS a`,
+    "CREATE TABLE d (a INT) DISTRIBUTED INTO 4 BUCKETS WITH ('connector' = 'blackhole'); INSERT INTO d VALUES (1)",
+  ])("can't be written: %s", (script) =>
+    expect(run(script)).rejects.toMatchObject({
+      code: 'invalid-query',
+      reason: expect.stringContaining('DISTRIBUTED'),
+    }),
+  );
+
+  test('is read, and is written once its distribution is dropped', async () => {
+    const script = `${D} ALTER TABLE d DROP DISTRIBUTION; INSERT INTO d VALUES (1);
+      ALTER TABLE d ADD DISTRIBUTION BY (a); SELECT * FROM d`;
+    expect(await firsts(script)).toEqual([1]);
+  });
+
+  test.each([
+    ['blackhole', ['invalid-query']],
+    ['fluss', []],
+    ['unheard-of', []],
+  ])('is refused by check only if its connector is known to lack buckets: %s', async (connector, codes) => {
+    const script = `CREATE TABLE d (a INT) DISTRIBUTED BY (a) WITH ('connector' = '${connector}'); INSERT INTO d VALUES (1)`;
+    const { findings } = await check(script, { flink: '2.3' });
+    expect(findings.filter(({ severity }) => severity === 'error').map(({ code }) => code)).toEqual(codes);
+  });
+});
+
 describe('names', () => {
+  test('SHOW DATABASES FROM takes a catalog, and nothing inside one', async () => {
+    expect(await firsts('SHOW DATABASES FROM default_catalog')).toEqual(['default_database']);
+    await expect(run('SHOW DATABASES FROM default_catalog.b')).rejects.toThrow("'default_catalog.b' does not exist");
+  });
+
   test('a temporary view hides a permanent one until it is dropped', async () => {
     const both = 'CREATE VIEW v AS SELECT 1 AS a; CREATE TEMPORARY VIEW v AS SELECT 2 AS a;';
     expect(await firsts(`${both} SELECT * FROM v`)).toEqual([2]);

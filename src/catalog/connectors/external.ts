@@ -11,11 +11,16 @@ import { settingsOf } from './rules.js';
 
 type Describe<Traits> = (table: TableSpec) => Partial<Traits>;
 
-/** Metadata columns have the types that they declare, unless a description says otherwise. */
+/** Metadata columns have the types that they declare, and buckets are taken, unless a description says otherwise. */
 function connector(source: Describe<SourceTraits>, sink: Describe<SinkTraits>): ConnectorTraits {
   return {
     source: (table) => ({ ...PLAIN_SOURCE, metadataTypes: metadataTypes(table, 'read', {}, true), ...source(table) }),
-    sink: (table) => ({ ...PLAIN_SINK, metadataTypes: metadataTypes(table, 'write', {}, true), ...sink(table) }),
+    sink: (table) => ({
+      ...PLAIN_SINK,
+      buckets: true,
+      metadataTypes: metadataTypes(table, 'write', {}, true),
+      ...sink(table),
+    }),
   };
 }
 

@@ -60,7 +60,13 @@ export class AssumingTraits implements ConnectorTraits {
       `${tableName(table)} is taken to accept ${takes}`,
     );
     if (known) return declared ? { ...known, accepts } : known;
-    return { ...PLAIN_SINK, accepts, overwrite: true, metadataTypes: metadataTypes(table, 'write', {}, true) };
+    return {
+      ...PLAIN_SINK,
+      accepts,
+      overwrite: true,
+      buckets: true,
+      metadataTypes: metadataTypes(table, 'write', {}, true),
+    };
   }
 
   /** Leaves out one refused option after another, so that each is reported and the rest still count. */

@@ -133,6 +133,7 @@ export class Mysql implements Database<MysqlConnection> {
         };
         const connection = new MysqlConnection(mysql.createConnection(options));
         // The driver gives TLS no name for an IP address, and Node would then hold the certificate against `localhost`.
+        // It passes on neither `servername` nor `checkServerIdentity`, and a check of ours would come after the password.
         Object.assign(connection.socket, { _host: host });
         await connection.query(SESSION).catch((error) => {
           connection.close();

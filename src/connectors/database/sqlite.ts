@@ -27,7 +27,9 @@ class SqliteConnection implements Connection {
     const prepared = this.driver.prepare(text);
     const values = parameters.map((cell) => (cell instanceof Uint8Array ? Buffer.from(cell) : cell));
     if (!prepared.reader) {
-      prepared.run(values);
+      // A prepared COMMIT that a reader has held up keeps its lock until it is collected, and shuts out the next try.
+      if (values.length === 0) this.driver.exec(text);
+      else prepared.run(values);
       return [];
     }
     const rows = prepared.raw().safeIntegers().all(values) as (Cell | ArrayBuffer)[][];

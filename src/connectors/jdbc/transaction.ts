@@ -1,21 +1,20 @@
 /**
- * Writes to a table, all or nothing. A connection can be lost while the server commits. Upserts are then just repeated;
- * before appending again, we find out how that commit ended.
+ * Writes to a table, all or nothing. A connection or the process can be lost while the server commits. Upserts are then
+ * just repeated. So are appended rows, with a warning, unless the database can say for certain how that commit ended.
  */
 import { pause } from '../../core/cancellation.js';
 import type { ConnectorContext } from '../../runtime/connector.js';
-import { bytesOf, identityOf } from '../database/cells.js';
+import { bytesOf } from '../database/cells.js';
 import { type Cells, type Column, type Connection, shownName } from '../database/database.js';
 import { hasAnyKey, insertInto, MAX_KEYS, statement } from '../database/sql.js';
 import type { Writes } from './batch.js';
 import type { Target } from './target.js';
 
-/** What tells afterwards whether a transaction was committed: Postgres's id for it, or else some of its rows. */
-export type Receipt = { readonly id: string } | { readonly samples: readonly Sample[] };
-
-interface Sample {
-  readonly cells: Cells;
-  count: number;
+/** Stands for a commit that was begun. Only Postgres can be asked about one; for the others it is empty. */
+export interface Receipt {
+  /** The transaction's. */
+  readonly id?: string;
+  readonly era?: string;
 }
 
 export interface Transaction {
@@ -30,7 +29,6 @@ export interface Transaction {
 /** SQLite takes 32,766 values in a statement, and an old MySQL 4 MB. */
 const MAX_VALUES = 30_000;
 const MAX_BYTES = 512 * 1024;
-const SAMPLES = 8;
 
 function* slices(rows: readonly Cells[]): Generator<readonly Cells[]> {
   for (let start = 0, end = 0; start < rows.length; start = end) {
@@ -40,27 +38,37 @@ function* slices(rows: readonly Cells[]): Generator<readonly Cells[]> {
   }
 }
 
-export class TableWriter {
-  /** The columns whose values a database keeps as they are, and so can be asked for. */
-  readonly #compared: readonly number[];
+const eras = new WeakMap<Connection, string | undefined>();
 
+/**
+ * After a crash or a failover, Postgres may give a lost transaction's id to another. Both change the time since which it
+ * has kept statistics, so within one such era an id means one transaction.
+ */
+async function eraOf(connection: Connection): Promise<string | undefined> {
+  if (!eras.has(connection)) {
+    const [[since]] = await connection.query('SELECT EXTRACT(EPOCH FROM stats_reset) FROM pg_stat_bgwriter');
+    eras.set(connection, since?.toString());
+  }
+  return eras.get(connection);
+}
+
+export class TableWriter {
   constructor(
     private readonly target: Target,
     private readonly columns: readonly Column[],
     private readonly key: readonly Column[],
     private readonly notify: ConnectorContext['notify'],
-  ) {
-    this.#compared = [...columns.keys()].filter((i) => /^(exact|text|bytes)$/.test(columns[i].kind));
-  }
+  ) {}
 
   apply({ writes, receipt: earlier, keep }: Transaction): Promise<void> {
     const { link, table } = this.target;
     const { database } = link;
     let receipt = earlier;
     return link.run(async (connection) => {
-      if (receipt && (await this.#wasCommitted(connection, receipt))) return;
+      const outcome = receipt && (await this.#outcomeOf(connection, receipt));
+      if (outcome === 'committed') return;
+      if (outcome === 'unknown') this.#warnOfRepeat();
       receipt = undefined;
-      const samples = new Map<string, Sample>();
       await connection.query(database.dialect === 'sqlite' ? 'BEGIN IMMEDIATE' : 'BEGIN');
       for await (const { deletes, rows } of writes()) {
         for (const keys of slices(deletes))
@@ -69,55 +77,39 @@ export class TableWriter {
           );
         for (const some of slices(rows))
           await connection.query(insertInto(database, table, this.columns, this.key, some));
-        if (this.key.length === 0 && database.dialect !== 'postgres') this.#sample(rows, samples);
       }
       if (this.key.length === 0) {
-        const isNumbered = database.dialect === 'postgres';
-        receipt = isNumbered
-          ? { id: String((await connection.query('SELECT txid_current()'))[0][0]) }
-          : { samples: [...samples.values()] };
-        await keep?.(receipt);
+        const begun = await this.#receiptOf(connection);
+        await keep?.(begun);
+        // SQLite has no connection to lose. Its COMMIT is tried again only if a lock refused it, which leaves no doubt.
+        if (database.dialect !== 'sqlite') receipt = begun;
       }
       await connection.query('COMMIT');
     });
   }
 
-  /** Counts the first few distinct rows. */
-  #sample(rows: readonly Cells[], samples: Map<string, Sample>): void {
-    for (const cells of rows) {
-      const identity = identityOf(cells, this.#compared);
-      const sample = samples.get(identity);
-      if (sample) sample.count++;
-      else if (samples.size < SAMPLES) samples.set(identity, { cells, count: 1 });
-    }
+  async #receiptOf(connection: Connection): Promise<Receipt> {
+    if (this.target.link.database.dialect !== 'postgres') return {};
+    const [[id]] = await connection.query('SELECT txid_current()');
+    return { id: String(id), era: await eraOf(connection) };
   }
 
-  async #wasCommitted(connection: Connection, receipt: Receipt): Promise<boolean> {
-    const { link, table } = this.target;
-    while ('id' in receipt) {
-      const text = 'SELECT CASE WHEN $1::int8 < txid_current() THEN txid_status($1) END';
-      const [[status]] = await connection.query({ text, parameters: [receipt.id] });
-      if (status !== 'in progress') return status === 'committed';
+  async #outcomeOf(connection: Connection, { id, era }: Receipt): Promise<'committed' | 'aborted' | 'unknown'> {
+    const { link } = this.target;
+    if (id === undefined || link.database.dialect !== 'postgres') return 'unknown';
+    const isSameEra = era !== undefined && era === (await eraOf(connection));
+    const text = 'SELECT CASE WHEN $1::int8 < txid_current() THEN txid_status($1) END';
+    for (;;) {
+      const [[status]] = await connection.query({ text, parameters: [id] });
+      if (status === 'aborted') return status;
+      if (!isSameEra) return 'unknown';
+      if (status !== 'in progress') return status === 'committed' ? status : 'unknown';
       await pause(50, link.signal);
     }
-    const counts: number[] = [];
-    for (const { cells } of receipt.samples) counts.push(await this.#count(connection, cells));
-    if (counts.every((count, i) => count === receipt.samples[i].count)) return true;
-    if (counts.every((count, i) => count >= receipt.samples[i].count)) {
-      const message = `A commit to ${shownName(table)} was cut off, and its rows can't be told from earlier ones. They are written again, and may be there twice`;
-      this.notify({ severity: 'warning', code: 'commit-in-doubt', message, help: 'a PRIMARY KEY rules that out' });
-    }
-    return false;
   }
 
-  async #count(connection: Connection, cells: Cells): Promise<number> {
-    const { link, table } = this.target;
-    // The lock waits for a commit that is still going on.
-    const [equals, lock] = link.database.dialect === 'mysql' ? ['<=>', 'LOCK IN SHARE MODE'] : ['IS', ''];
-    const select = statement(link.database, (bind) => {
-      const terms = this.#compared.map((i) => `${this.columns[i].sql} ${equals} ${bind(cells[i], this.columns[i])}`);
-      return `SELECT COUNT(*) FROM ${table.sql} WHERE ${terms.join(' AND ') || 'TRUE'} ${lock}`;
-    });
-    return Number((await connection.query(select))[0][0]);
+  #warnOfRepeat(): void {
+    const message = `A commit to ${shownName(this.target.table)} was cut off, and the database can't say whether it went through. Its rows are written again, and may be there twice`;
+    this.notify({ severity: 'warning', code: 'commit-in-doubt', message, help: 'a PRIMARY KEY rules that out' });
   }
 }

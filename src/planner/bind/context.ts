@@ -19,6 +19,8 @@ export interface BoundTable {
   readonly columns: readonly TableColumn[];
   /** Over `columns`. */
   readonly watermark?: { readonly timeColumn: number; readonly expr: Expr };
+  /** True if it is declared as DISTRIBUTED, which only a sink heeds. */
+  readonly isDistributed?: boolean;
 }
 
 export type Relation =

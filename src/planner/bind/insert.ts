@@ -28,6 +28,10 @@ export function bindInsert(insert: ast.Insert, context: BindContext): Insert {
   const table = hinted(target.spec, insert.hints, context);
   const traits = placing(span, () => context.connectors.sink(table));
   if (insert.overwrite && !traits.overwrite) throw invalid(`The connector of '${name}' can't overwrite`, span);
+  if (target.isDistributed && !traits.buckets) {
+    const reason = `'${name}' is DISTRIBUTED into buckets, which its connector can't write`;
+    throw invalid(reason, span, 'remove the DISTRIBUTED clause from its CREATE TABLE');
+  }
 
   const fixed = staticPartition(insert.partition, target, scope);
   const open = target.columns.filter((column) => isWritten(column, target) && !fixed.has(column.name));

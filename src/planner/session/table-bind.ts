@@ -40,6 +40,7 @@ export function bindTable(name: QualifiedName, draft: TableDraft, context: BindC
     spec: { name, options: draft.options, physical: fields, metadata, primaryKey, partitionedBy, span: draft.span },
     columns,
     watermark: draft.watermark && bindWatermark(draft.watermark, columns, context),
+    isDistributed: draft.distribution !== undefined,
   };
 }
 
