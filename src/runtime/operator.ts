@@ -1,5 +1,5 @@
 /** The contract between operators and the tasks that run them. */
-import type { Batch, Emitter } from '../core/changelog.js';
+import type { Batch, Emitter, RowKind } from '../core/changelog.js';
 import type { Settings } from '../core/settings.js';
 import type { FunctionContext, UserFunction } from '../functions/definition.js';
 import type { Operation, PlanNode, TableRead } from '../plan/physical.js';
@@ -8,6 +8,12 @@ import type { Lookup } from './connector.js';
 import type { Incident } from './job-metrics.js';
 import type { Lingerer } from './lingering.js';
 import type { LoadedFunction } from './user-function.js';
+
+/**
+ * The kind of a change that stands for several inserts of one group. It is the first of them, and then the slots of
+ * their partial. Only an aggregate that follows an exchange meets one; see task/combiner.ts.
+ */
+export const PARTIAL = 4 as RowKind;
 
 export interface Output extends Emitter {
   /** Passes a whole batch on, after what was emitted before it. */

@@ -81,6 +81,10 @@ export class Layout {
     });
   }
 
+  distinctFeeds(): Feed[] {
+    return [...this.feeds.values()].filter((feed) => feed.distinct);
+  }
+
   /** Gives the name under which generated code sees the feed's set. */
   openSet(feed: Feed): string {
     const types = (feed.distinct?.args ?? []).map(({ type }) => type);

@@ -24,13 +24,30 @@ export interface Arrival {
   readonly owner: Row;
 }
 
+/** For each key of a KeyList, the lanes that it has been met in. */
+export class LanesMet {
+  #lanes: Int32Array = new Int32Array(0);
+
+  /** True if `key` has not been met in all of `lanes` before. */
+  meet(key: number, lanes: number): boolean {
+    if (key === this.#lanes.length) this.#lanes = grown(this.#lanes, 2 * key + 2);
+    if ((lanes & ~this.#lanes[key]) === 0) return false;
+    this.#lanes[key] |= lanes;
+    return true;
+  }
+
+  forget(keys: KeyList): void {
+    this.#lanes.fill(0, 0, keys.count);
+    keys.clear();
+  }
+}
+
 export class GrowingSet {
   /** For each lane, more than 0 if it has counted the entry. */
   readonly #state: ValueState;
   readonly #writeArgs: KeyWriter;
   readonly #keys = new KeyList();
-  /** For each key, the lanes of its arrivals. */
-  #lanesMet: Int32Array = new Int32Array(0);
+  readonly #met = new LanesMet();
   #arrivals: Arrival[] = [];
   /** The keys before this one have been looked up. */
   #settledKeys = 0;
@@ -53,10 +70,7 @@ export class GrowingSet {
 
   meet(entry: Row, lanes: number, slots: unknown, owner: Row, ownerNumber: number): void {
     const key = this.#keys.numberUnder(this.owners, ownerNumber, this.#writeArgs, entry);
-    if (key === this.#lanesMet.length) this.#lanesMet = grown(this.#lanesMet, 2 * key + 2);
-    if ((lanes & ~this.#lanesMet[key]) === 0) return;
-    this.#lanesMet[key] |= lanes;
-    this.#arrivals.push({ key, lanes, entry, slots, owner });
+    if (this.#met.meet(key, lanes)) this.#arrivals.push({ key, lanes, entry, slots, owner });
   }
 
   /** Calls `count` for each arrival, in order, with the lanes to which it is new, if there are any. */
@@ -77,10 +91,7 @@ export class GrowingSet {
       count(arrivals[i], lanes & ~known);
     }
     if (arrivals.length > 0) this.#arrivals = [];
-    if (keys.count > this.#maxKeys) {
-      this.#lanesMet.fill(0, 0, keys.count);
-      keys.clear();
-    }
+    if (keys.count > this.#maxKeys) this.#met.forget(keys);
     this.#settledKeys = keys.count;
   }
 

@@ -11,6 +11,9 @@ export interface Pane {
   slots: Slots;
 }
 
+/** For the row of a PARTIAL change. */
+export const partialOf = (row: Row): Slots => row[row.length - 1] as Slots;
+
 export const hasUpdatingInput = (context: OperatorContext): boolean => !isInsertOnly(context.inputs[0].changelog);
 
 /** `operator`, which also wakes for `timers` in processing time. */

@@ -13,8 +13,8 @@ import type { KeyList } from '../../state/key-list.js';
 import { type ListState, PREFETCH_KEYS, type ValueState } from '../../state/state.js';
 import { type Accumulator, compileAccumulator, rowCountOf } from '../codegen/accumulator.js';
 import { compileEquality, compilePick } from '../codegen/rows.js';
-import type { Operator, OperatorContext } from '../operator.js';
-import { hasUpdatingInput, type Pane } from './aggregation.js';
+import { type Operator, type OperatorContext, PARTIAL } from '../operator.js';
+import { hasUpdatingInput, type Pane, partialOf } from './aggregation.js';
 import { ChangeWriter } from './change-writer.js';
 import { InputRows } from './input-rows.js';
 import { Lookahead } from './lookahead.js';
@@ -124,6 +124,7 @@ class GroupAggregate implements Operator {
     group.isWritten = false;
     group.isEmitted = false;
     if (isRetraction(batch.kinds[i])) this.#retract(group, row);
+    else if (batch.kinds[i] === PARTIAL) this.#accumulator.absorb(group.slots, partialOf(row));
     else this.#accumulator.add(group.slots, group.owner, row, key);
     return key;
   }

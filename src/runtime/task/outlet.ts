@@ -3,6 +3,8 @@ import { Code } from '../../core/code.js';
 import type { DataType } from '../../core/types.js';
 import type { Key } from '../../plan/physical.js';
 import { compileKeyHasher, taskOf } from '../../state/hash.js';
+import type { OperatorContext } from '../operator.js';
+import { type AggregateOp, Combiner } from './combiner.js';
 import type { Link } from './layout.js';
 import { BATCH_CHANGES, type Receiver } from './output.js';
 import { type Channel, Packer, type Parcel } from './parcel.js';
@@ -31,6 +33,7 @@ export class Outlet implements Receiver {
   readonly #route: Router;
   readonly #positions: Int32Array[];
   readonly #counts: Int32Array;
+  #combiner: Combiner | undefined;
 
   constructor(
     readonly id: number,
@@ -49,7 +52,36 @@ export class Outlet implements Receiver {
     this.#route = compileRouter(types, typeof by === 'string' ? undefined : by, taskCount);
   }
 
+  /** Due before any row. `context` is that of the link's `aggregate`. */
+  combineFor(context: OperatorContext<AggregateOp>): void {
+    this.#combiner = new Combiner(context, (batch) => this.#pack(batch));
+  }
+
   process(batch: Batch): void {
+    if (this.#combiner) this.#combiner.process(batch);
+    else this.#pack(batch);
+  }
+
+  beginEpoch(): void {
+    for (const packer of this.#packers) packer.beginEpoch();
+  }
+
+  endEpoch(): void {
+    this.#combiner?.flush();
+  }
+
+  mark(mark: Mark): void {
+    this.#combiner?.before(mark);
+    for (const packer of this.#packers) packer.mark(mark);
+  }
+
+  /** The epoch's parcel for `task`. Undefined if the link does not reach it. */
+  take(task: number): Parcel | undefined {
+    if (this.#onlyTask === undefined) return this.#packers[task].take();
+    return task === this.#onlyTask ? this.#packers[0].take() : undefined;
+  }
+
+  #pack(batch: Batch): void {
     const counts = this.#counts;
     for (let start = 0; start < batch.length; start += BATCH_CHANGES + 1) {
       this.#route(batch, start, Math.min(batch.length, start + BATCH_CHANGES + 1), this.#positions, counts);
@@ -58,19 +90,5 @@ export class Outlet implements Receiver {
         counts[task] = 0;
       }
     }
-  }
-
-  beginEpoch(): void {
-    for (const packer of this.#packers) packer.beginEpoch();
-  }
-
-  mark(mark: Mark): void {
-    for (const packer of this.#packers) packer.mark(mark);
-  }
-
-  /** Ends the epoch for `task`. Undefined if the link does not reach it. */
-  take(task: number): Parcel | undefined {
-    if (this.#onlyTask === undefined) return this.#packers[task].take();
-    return task === this.#onlyTask ? this.#packers[0].take() : undefined;
   }
 }

@@ -111,6 +111,7 @@ export class Stage {
 
   /** Empty parcels go too: they end the epoch. */
   #send(): void {
+    for (const outlet of this.outlets) outlet.endEpoch();
     for (let to = 0; this.outlets.length > 0 && to < this.host.plan.parallelism; to++) {
       const parcels: Mail['parcels'][number][] = [];
       for (const outlet of this.outlets) {

@@ -6,6 +6,7 @@ import type { SinkWriter } from '../connector.js';
 import { LINGERING_ENTRY_BYTES } from '../lingering.js';
 import type { OperatorContext } from '../operator.js';
 import { createOperator } from '../operators/index.js';
+import { type AggregateOp, aggregateAfter } from './combiner.js';
 import { type Contexts, contextsOf, refuseTable } from './contexts.js';
 import type { Mail, NodeProgress, TaskHost, TaskMetrics } from './host.js';
 import { RunningNode } from './node.js';
@@ -26,6 +27,8 @@ export class Task {
   readonly #nodes: readonly RunningNode[];
   /** By link, then by sending task. */
   readonly #channels: Channel[][] = [];
+  /** The outlets that aggregate rows before they send them, and for which node. */
+  readonly #combining = new Map<Outlet, PlanNode<AggregateOp>>();
   readonly #writers = new Map<PlanNode, SinkWriter>();
 
   constructor(
@@ -54,9 +57,11 @@ export class Task {
 
   /** Makes the operators, which declare their state, and opens readers and writers. */
   async build(): Promise<void> {
-    const { pace, spec } = this.host;
+    const { pace } = this.host;
+    for (const [outlet, node] of this.#combining)
+      await atNode(node, async () => outlet.combineFor({ ...this.#contextsOf(node).operator, node }));
     for (const running of this.#nodes.filter(({ plan }) => this.#runs(plan))) {
-      const contexts = contextsOf(this.host, this.index, running, this.backend.store(spec.stateNames[running.plan.id]));
+      const contexts = this.#contextsOf(running.plan);
       if (running instanceof ObservedNode) running.observer = this.host.observer?.(contexts.operator);
       await atNode(running.plan, () => this.#build(running, contexts));
       if (pace.isDue) await pace.breathe();
@@ -152,6 +157,10 @@ export class Task {
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
+  #contextsOf({ id }: PlanNode): Contexts {
+    return contextsOf(this.host, this.index, this.#nodes[id], this.backend.store(this.host.spec.stateNames[id]));
+  }
+
   #runs(node: PlanNode): boolean {
     return this.index === 0 || !(node.singleton || node.op.kind === 'values');
   }
@@ -162,14 +171,19 @@ export class Task {
 
   #connect(): void {
     const { stageOf, links } = this.host.layout;
-    const { parallelism } = this.host.plan;
+    const { plan, settings, observer } = this.host;
+    const { parallelism } = plan;
+    const phases = settings.choice('table.optimizer.agg-phase-strategy', ['AUTO', 'ONE_PHASE', 'TWO_PHASE']);
+    const combines = parallelism > 1 && !observer && phases !== 'ONE_PHASE';
     for (const reader of this.#nodes) {
       for (const [input, id] of reader.plan.inputs.entries()) {
         if (stageOf[id] === stageOf[reader.plan.id]) this.#nodes[id].output.connect(reader, input);
       }
     }
     for (const [id, link] of links.entries()) {
-      const format = compileWireFormat(link.from.columns.map((column) => column.type));
+      const aggregate = combines ? aggregateAfter(plan, link.to) : undefined;
+      const types = link.from.columns.map((column) => column.type);
+      const format = compileWireFormat(types, aggregate !== undefined);
       this.#channels[id] = [];
       for (let from = 0; from < parallelism; from++) {
         if (link.by === 'local' && from !== this.index) continue;
@@ -180,6 +194,7 @@ export class Task {
       const outlet = new Outlet(id, link, format, this.index, parallelism, this.#channels[id][this.index]);
       this.#nodes[link.from.id].output.connect(outlet, 0);
       this.stages[stageOf[link.from.id]].outlets.push(outlet);
+      if (aggregate) this.#combining.set(outlet, aggregate);
     }
   }
 

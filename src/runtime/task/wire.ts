@@ -10,6 +10,7 @@ import { Code } from '../../core/code.js';
 import { type DataType, isBinary, isComposite, isFloating, isString } from '../../core/types.js';
 import type { Row } from '../../core/values.js';
 import { ByteReader, ByteWriter } from '../../state/codec.js';
+import { PARTIAL } from '../operator.js';
 
 /** A string that is read keeps its block alive, hence the bound. */
 const BLOCK_CHARS = 16 * 1024;
@@ -35,7 +36,7 @@ function formOf(type: DataType): { isUsual: string; double: string; value: strin
   return { isUsual, double: 'v', value: mayBeMinusZero ? 'd' : '((d | 0) === d ? d | 0 : d)' };
 }
 
-export function compileWireFormat(types: readonly DataType[]): WireFormat {
+export function compileWireFormat(types: readonly DataType[], hasPartials = false): WireFormat {
   const code = new Code('wire');
   const forms = types.map(formOf);
   const width = 1 + types.length;
@@ -44,6 +45,7 @@ export function compileWireFormat(types: readonly DataType[]): WireFormat {
       `v = row[${i}]; doubles[at + ${1 + i}] = ${isUsual} ? ${double} : (out.others.value(v), NaN);`,
   );
   const reads = forms.map(({ value }, i) => `(d = doubles[at + ${1 + i}], d === d ? ${value} : input.others.value())`);
+  const ifPartial = (statement: string): string => (hasPartials ? `if (doubles[at] === ${PARTIAL}) ${statement}` : '');
   return code.share(`return {
     width: ${width},
     write(out, { kinds, rows }, positions, count) {
@@ -53,6 +55,7 @@ export function compileWireFormat(types: readonly DataType[]): WireFormat {
         const row = rows[positions[i]];
         doubles[at] = kinds[positions[i]];
         ${writes.join('\n')}
+        ${ifPartial(`out.others.value(row[${types.length}]);`)}
         if (text.length >= ${BLOCK_CHARS}) { out.text.string(text); text = ''; }
       }
       if (text !== '') out.text.string(text);
@@ -62,6 +65,7 @@ export function compileWireFormat(types: readonly DataType[]): WireFormat {
       for (let i = 0, at = input.claim(count * ${width}), d; i < count; i++, at += ${width}) {
         kinds[i] = doubles[at] | 0;
         rows[i] = ${code.row(reads)};
+        ${ifPartial('rows[i].push(input.others.value());')}
       }
     },
   };`);

@@ -3,6 +3,8 @@
  * Each has its own accumulator and the row that it last emitted, which the next result updates. It is freed when the
  * allowed lateness has passed.
  */
+
+import type { RowKind } from '../../../core/changelog.js';
 import { BIGINT, nullable, rowOf } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
 import type { WindowAggregateOp } from '../../../plan/physical.js';
@@ -73,7 +75,7 @@ export class FiringWindows implements Windows {
     this.#isSame = compileEquality(node.columns.map(({ type }) => type));
   }
 
-  apply(row: Row, isRetracted: boolean): void {
+  apply(row: Row, kind: RowKind): void {
     const { task, grid, firing } = this;
     const { closedEndMs } = task.progress;
     const timeMs = this.timeOf(row);
@@ -82,7 +84,7 @@ export class FiringWindows implements Windows {
     if (lastEndMs > timeMs && lastEndMs <= freedEndMs) task.input.report('late-row', row);
     for (let endMs = grid.firstEndAfter(Math.max(timeMs, freedEndMs)); endMs <= lastEndMs; endMs += grid.stepMs) {
       const pane = this.#touched.get(row, endMs);
-      task.change(this.#accumulator, pane, row, isRetracted);
+      task.change(this.#accumulator, pane, row, kind);
       const delayMs = endMs > closedEndMs ? firing.earlyDelayMs : (firing.lateDelayMs ?? 0);
       if (delayMs === 0) pane.isDueNow = true;
       else if (delayMs !== undefined) this.#schedule(pane, delayMs);

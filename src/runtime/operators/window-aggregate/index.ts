@@ -1,5 +1,4 @@
 /** Aggregation by window. A window gives its result when it closes, and its state is then freed. */
-import { isRetraction } from '../../../core/changelog.js';
 import { unsupported } from '../../../core/errors.js';
 import type { Row } from '../../../core/values.js';
 import type { AttachedWindow, WindowAggregateOp } from '../../../plan/physical.js';
@@ -62,11 +61,11 @@ function sessionWindows(task: WindowTask, gapMs: number, timeOf: (row: Row) => n
   });
   return {
     closer: sessions.closer,
-    apply(row, isRetracted) {
+    apply(row, kind) {
       const timeMs = timeOf(row);
       if (Number.isNaN(timeMs)) return;
       const session = sessions.sessionOf(row, timeMs);
-      if (session) task.change(sessions.accumulator, session, row, isRetracted);
+      if (session) task.change(sessions.accumulator, session, row, kind);
       else task.input.report('late-row', row);
     },
   };
@@ -76,7 +75,7 @@ function operatorOf(task: WindowTask, windows: Windows): Operator {
   return {
     ...task.progress.drive(windows.closer),
     process({ length, kinds, rows }) {
-      for (let i = 0; i < length; i++) windows.apply(rows[i], isRetraction(kinds[i]));
+      for (let i = 0; i < length; i++) windows.apply(rows[i], kinds[i]);
       windows.closer.endBatch();
     },
   };

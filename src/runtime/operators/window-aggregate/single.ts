@@ -1,4 +1,5 @@
 /** Each row is in one window: TUMBLE, or rows that carry their window. State is an accumulator for each. */
+import type { RowKind } from '../../../core/changelog.js';
 import type { Row } from '../../../core/values.js';
 import type { ValueState } from '../../../state/state.js';
 import type { Accumulator, Slots } from '../../codegen/accumulator.js';
@@ -64,12 +65,12 @@ export class SingleWindows implements Windows {
     this.#find = this.closer.finder(input.types, columns);
   }
 
-  apply(row: Row, isRetracted: boolean): void {
+  apply(row: Row, kind: RowKind): void {
     const { task } = this;
     const endMs = this.bounds.endOf(row);
     if (endMs > task.progress.closedEndMs)
-      task.change(this.#accumulator, this.#find(row, endMs) ?? this.#open(row, endMs), row, isRetracted);
-    else if (!Number.isNaN(endMs)) task.input.report('late-row', row);
+      task.change(this.#accumulator, this.#find(row, endMs) ?? this.#open(row, endMs), row, kind);
+    else if (!Number.isNaN(endMs)) task.reportLate(row, kind);
   }
 
   #open(row: Row, endMs: number): Window {

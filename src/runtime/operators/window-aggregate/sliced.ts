@@ -4,6 +4,7 @@
  *
  * In state, a slice has a timer for its first open window, and each window sets one for the next while a slice lives on.
  */
+import type { RowKind } from '../../../core/changelog.js';
 import type { Row } from '../../../core/values.js';
 import type { SortedState } from '../../../state/state.js';
 import type { Accumulator, Slots } from '../../codegen/accumulator.js';
@@ -58,7 +59,7 @@ export class SlicedWindows implements Windows {
     this.#find = this.closer.finder(input.types, context.node.op.groupBy);
   }
 
-  apply(row: Row, isRetracted: boolean): void {
+  apply(row: Row, kind: RowKind): void {
     const { task, grid } = this;
     const { closedEndMs } = task.progress;
     const timeMs = this.timeOf(row);
@@ -69,14 +70,14 @@ export class SlicedWindows implements Windows {
     const lastEndMs = this.#lastEndMs;
     if (!(lastEndMs > timeMs)) return;
     if (lastEndMs <= closedEndMs) {
-      task.input.report('late-row', row);
+      task.reportLate(row, kind);
       return;
     }
     const isMerged = grid.isCumulative && this.#sliceStartMs + grid.stepMs <= closedEndMs;
     const startMs = isMerged ? grid.startOf(lastEndMs) : this.#sliceStartMs;
     const group = this.#find(row, 0);
     const slice = group?.last?.startMs === startMs ? group.last : this.#sliceOf(group, row, startMs);
-    task.change(this.#accumulator, slice, row, isRetracted);
+    task.change(this.#accumulator, slice, row, kind);
   }
 
   #sliceOf(found: Group | undefined, row: Row, startMs: number): Slice {

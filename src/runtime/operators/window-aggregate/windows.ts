@@ -1,12 +1,12 @@
 /** What each way of keeping windows offers, and what it is given. */
-import { INSERT } from '../../../core/changelog.js';
+import { INSERT, isRetraction, type RowKind } from '../../../core/changelog.js';
 import type { DataType } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
 import type { WindowAggregateOp } from '../../../plan/physical.js';
 import { type Accumulator, compileAccumulator, rowCountOf } from '../../codegen/accumulator.js';
 import { isFlat } from '../../lingering.js';
-import type { OperatorContext } from '../../operator.js';
-import { hasUpdatingInput, type Pane } from '../aggregation.js';
+import { type OperatorContext, PARTIAL } from '../../operator.js';
+import { hasUpdatingInput, type Pane, partialOf } from '../aggregation.js';
 import { InputRows } from '../input-rows.js';
 import { compileOwnKey } from '../window-cache.js';
 import type { Closer, WindowProgress } from '../window-progress.js';
@@ -14,7 +14,7 @@ import type { Closer, WindowProgress } from '../window-progress.js';
 export interface Windows {
   readonly closer: Closer;
   /** Puts the change in those of its windows that are open. It is late if it has windows, and none of them is. */
-  apply(row: Row, isRetracted: boolean): void;
+  apply(row: Row, kind: RowKind): void;
 }
 
 /** The owner of each pane begins with its group's key. */
@@ -52,10 +52,17 @@ export class WindowTask {
    * As in Flink, a retraction counts even where nothing was added: a change feed may stamp a delete with its own time,
    * and sums and counts are then each window's net change.
    */
-  change(accumulator: Accumulator, { slots, owner }: Pane, row: Row, isRetracted: boolean): void {
-    if (!isRetracted) accumulator.add(slots, owner, row);
+  change(accumulator: Accumulator, { slots, owner }: Pane, row: Row, kind: RowKind): void {
+    if (kind === PARTIAL) accumulator.absorb(slots, partialOf(row));
+    else if (!isRetraction(kind)) accumulator.add(slots, owner, row);
     else if (!accumulator.retract(slots, owner, row) || rowCountOf(slots) < 0)
       this.input.report('unmatched-retraction', row);
+  }
+
+  /** A partial is late only if its sender has been idle. */
+  reportLate(row: Row, kind: RowKind): void {
+    for (let left = kind === PARTIAL ? rowCountOf(partialOf(row)) : 1; left > 0; left--)
+      this.input.report('late-row', row);
   }
 
   /** A window without rows has no result. */
