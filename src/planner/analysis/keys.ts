@@ -27,18 +27,25 @@ export const uniqueKeysOf: (step: Step) => readonly Key[] = memoized((step: Step
   minimal(keysOf(step, step.inputs.map(uniqueKeysOf), undefined)),
 );
 
-const upsertKeysUnder = memoized((target: Target) =>
-  memoized((step: Step): readonly Key[] => {
-    // As if each input were exchanged by its whole partition key: leaving an exchange out can only keep more keys.
-    const partitionKeys = partitionKeysOf(step.op);
-    const incoming = step.inputs.map((input, side) =>
-      keysHolding(upsertKeysOf(input, target), partitionKeys?.[side] ?? []),
-    );
-    return minimal(keysOf(step, incoming, target));
-  }),
-);
+/** `exchanged` gives the keys that are in order after an exchange. */
+const keysInOrder = (exchanged: (keys: readonly Key[], columns: Key) => Key[]) =>
+  memoized((target: Target) => {
+    const of: (step: Step) => readonly Key[] = memoized((step: Step) => {
+      // As if each input were exchanged by its whole partition key: leaving an exchange out can only keep more keys.
+      const partitionKeys = partitionKeysOf(step.op);
+      const incoming = step.inputs.map((input, side) => exchanged(of(input), partitionKeys?.[side] ?? []));
+      return minimal(keysOf(step, incoming, target));
+    });
+    return of;
+  });
+
+const upsertKeysUnder = keysInOrder(keysHolding);
+const widenedKeysUnder = keysInOrder((keys, columns) => minimal(keys.map((key) => [...key, ...columns])));
 
 export const upsertKeysOf = (step: Step, target: Target): readonly Key[] => upsertKeysUnder(target)(step);
+
+/** Upsert keys that Flink does not infer: changes that agree on a key and on an exchange's columns travel one path. */
+export const widenedKeysOf = (step: Step, target: Target): readonly Key[] => widenedKeysUnder(target)(step);
 
 /** Sorted, shortest first, and without a key that holds another. */
 function minimal(keys: readonly Key[]): Key[] {

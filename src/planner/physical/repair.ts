@@ -16,7 +16,7 @@ import type {
 } from '../../plan/physical.js';
 import type { Determinism } from '../analysis/determinism.js';
 import type { Hazard } from '../analysis/hazard.js';
-import { upsertKeysOf } from '../analysis/keys.js';
+import { isWithin, upsertKeysOf, widenedKeysOf } from '../analysis/keys.js';
 import { shifted, sideOf, split } from '../rewrite/conditions.js';
 import type { Assembly } from './assemble.js';
 import { acrossWidened, onWidened } from './join-condition.js';
@@ -41,7 +41,8 @@ function remembering(step: Step<Repairable>, columns: Key, stableInputs: Key, { 
   const earlier = op.repair?.kind === 'remember' ? op.repair.columns : [];
   const added = op.kind === 'calc' ? [] : positions(step.columns.length - width, width);
   const kept = [...new Set([...earlier, ...columns, ...added])].sort((a, b) => a - b);
-  return { kind: 'remember', key: upsertKeysOf(input, target)[0] ?? stableInputs, columns: kept };
+  const widened = target.resolves ? widenedKeysOf(input, target).find((key) => isWithin(key, stableInputs)) : undefined;
+  return { kind: 'remember', key: upsertKeysOf(input, target)[0] ?? widened ?? stableInputs, columns: kept };
 }
 
 /** The node that is to repair a hazard: its culprit's, or the calc right after a culprit that can't remember. */

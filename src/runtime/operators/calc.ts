@@ -29,7 +29,7 @@ function compileProduce(context: OperatorContext<CalcOp>): (row: Row) => readonl
   const values = exprs.map((expr) => writer.value(expr));
   return code.build(`return function produce(row) {
     ${writer.declarations()}
-    return ${test} ? [[${values.join(', ')}]] : ${code.bind(NO_ROWS)};
+    return ${test} ? [${code.row(values)}] : ${code.bind(NO_ROWS)};
   };`);
 }
 

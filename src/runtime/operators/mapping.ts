@@ -126,26 +126,26 @@ function remembering(
   const [input] = context.inputs;
   const inputRows = new InputRows(context);
   const memory = memoryOf(context, repair);
-  const keep = compilePick(repair.columns);
   const rebuild = compileRebuild(context, repair.columns, mapping.exprs);
   const replaces = isUpsert(input.changelog);
 
   const apply = (kind: RowKind, row: Row, isUpdate = false): void => {
     if (isRetraction(kind)) {
       const kept = memory.pop(row, isUpdate && !replaces);
-      if (kept) for (const values of kept) output.emit(kind, rebuild(row, values));
+      if (kept) for (let i = 0; i < kept.length; i++) output.emit(kind, rebuild(row, kept[i]));
       else if (!replaces) inputRows.report('unmatched-retraction', row);
       return;
     }
     const rows = mapping.produce(row);
     const replaced = (replaces && memory.pop(row, true)) || NO_ROWS;
-    memory.push(row, rows.map(keep));
+    memory.push(row, rows);
     // Upserts say nothing of the row that they replace, so what it gave goes here, unless one row overwrites one.
     const overwrites = replaced.length === 1 && rows.length === 1;
     if (!overwrites || node.changelog.updateBefore) {
-      for (const values of replaced) output.emit(overwrites ? UPDATE_BEFORE : DELETE, rebuild(row, values));
+      for (let i = 0; i < replaced.length; i++)
+        output.emit(overwrites ? UPDATE_BEFORE : DELETE, rebuild(row, replaced[i]));
     }
-    for (const produced of rows) output.emit(kind, produced);
+    for (let i = 0; i < rows.length; i++) output.emit(kind, rows[i]);
   };
   return { top: memory.top, apply };
 }
@@ -153,6 +153,7 @@ function remembering(
 /** A stack of results for each key. `top` must be at the key of the input row that is given. */
 interface Memory {
   readonly top: KeyedState;
+  /** Keeps the repair's columns of `rows`. */
   push(row: Row, rows: readonly Row[]): void;
   /** `isReplaced` promises a `push` next, which then overwrites the entry in its place. */
   pop(row: Row, isReplaced: boolean): readonly Row[] | undefined;
@@ -167,14 +168,18 @@ function memoryOf({ node, inputs, state }: OperatorContext, repair: Remember): M
   const top = state.value({ name: 'results', key, value: [result, depthType], ttlMs });
   const below = state.map({ name: 'older-results', key, entryKey: [depthType], value: [result], ttlMs });
   const keyOf = compilePick(repair.key);
-  /** The depth of the entry that waits to be overwritten, or -1. */
-  let vacantDepth = -1;
+  const keep = compilePick(repair.columns);
+  /** The entry that waits to be overwritten. */
+  let vacant: Row | undefined;
+  /** A repair of a filter alone keeps just the number of rows, which an update seldom changes. */
+  const isSame = (entry: Row, rows: readonly Row[]): boolean =>
+    repair.columns.length === 0 && !ttlMs && (entry[0] as Row).length === rows.length;
   return {
     top,
     push(row, rows): void {
-      if (vacantDepth >= 0) {
-        top.put([rows, vacantDepth]);
-        vacantDepth = -1;
+      if (vacant) {
+        if (!isSame(vacant, rows)) top.put([rows.map(keep), vacant[1]]);
+        vacant = undefined;
         return;
       }
       const older = top.get();
@@ -182,13 +187,13 @@ function memoryOf({ node, inputs, state }: OperatorContext, repair: Remember): M
         below.seek(keyOf(row));
         below.put([older[1]], [older[0]]);
       }
-      top.put([rows, older ? (older[1] as number) + 1 : 0]);
+      top.put([rows.map(keep), older ? (older[1] as number) + 1 : 0]);
     },
     pop(row, isReplaced): readonly Row[] | undefined {
       const newest = top.get();
       if (!newest) return undefined;
       if (isReplaced) {
-        vacantDepth = newest[1] as number;
+        vacant = newest;
         return newest[0] as readonly Row[];
       }
       const depth = (newest[1] as number) - 1;
@@ -216,5 +221,5 @@ function compileRebuild(
   const values = context.node.columns.map((_, column) =>
     keptColumns.includes(column) ? `kept[${keptColumns.indexOf(column)}]` : writer.value(exprs[column]),
   );
-  return code.build(`return function rebuild(row, kept) { ${writer.declarations()} return [${values.join(', ')}]; };`);
+  return code.build(`return function rebuild(row, kept) { ${writer.declarations()} return ${code.row(values)}; };`);
 }

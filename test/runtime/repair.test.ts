@@ -1,0 +1,51 @@
+import { expect, test } from 'vitest';
+import { seededRandom } from '../../src/runtime/clock.js';
+import { type Change, Feed, finish, range, table } from './rig.js';
+
+const KEY = 'PRIMARY KEY (id) NOT ENFORCED';
+const SCRIPT = (join: string) => `${table('payments', `id INT, account INT, amount INT, ${KEY}`, 'I,UB,UA,D')}
+  ${table('accounts', `id INT, holder INT, ${KEY}`, 'I,UB,UA,D')}
+  ${table('sink', 'id INT, account INT, amount INT, holder INT, luck DOUBLE', 'I,UB,UA,D')}
+  INSERT INTO sink SELECT p.id, p.account, p.amount, a.holder, RAND()
+  FROM payments p ${join} accounts a ON p.account = a.id WHERE RAND() < 0.6`;
+
+/** Changes to six keys, which leave only the even ones. */
+function changesOf(width: number, random: () => number): Change[] {
+  const live = new Map<number, number[]>();
+  const changes = range(150).flatMap((): Change[] => {
+    const id = Math.floor(6 * random());
+    const [old, row] = [live.get(id), [id, ...range(width).map(() => Math.floor(6 * random()))]];
+    live.set(id, row);
+    return old
+      ? [
+          ['-U', ...old],
+          ['+U', ...row],
+        ]
+      : [['+I', ...row]];
+  });
+  return [...changes, ...[1, 3, 5].map((id) => ['-D', ...(live.get(id) as number[])])];
+}
+
+test.each(['JOIN', 'LEFT JOIN', 'FULL JOIN'])(
+  'after a %s, a repair retracts just what it emitted, also when rows move to another join key',
+  async (join) => {
+    for (const seed of range(8)) {
+      const random = seededRandom(seed);
+      const tables = { payments: Feed.of(...changesOf(2, random)), accounts: Feed.of(...changesOf(1, random)) };
+      const setup = { options: { 'parallelism.default': '3' }, simulation: { seed } };
+      const { changes, plan, messages } = await finish(SCRIPT(join), tables, setup);
+      const keys = plan.nodes.flatMap(({ op }) =>
+        op.kind === 'calc' && op.repair?.kind === 'remember' ? [op.repair.key] : [],
+      );
+      expect(keys.map((key) => key.length)).toEqual([join === 'FULL JOIN' ? 3 : 2]);
+      const live = new Set<string>();
+      for (const [kind, ...row] of changes) {
+        if (String(kind).startsWith('+')) live.add(row.join());
+        else expect(live.delete(row.join())).toBe(true);
+      }
+      expect(changes.length).toBeGreaterThan(50);
+      expect([...live].filter((row) => /^[135],/.test(row))).toEqual([]);
+      expect(messages('unmatched-retraction')).toEqual([]);
+    }
+  },
+);
