@@ -1,19 +1,18 @@
 // Bundles src/ into dist/. Node loads a few bundles much faster than hundreds of modules, and start-up time counts.
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
 import { build } from 'esbuild';
+import { build as bundle } from 'rolldown';
 
 rmSync('dist', { recursive: true, force: true });
-await build({
-  entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts', worker: 'src/api/worker.ts' },
-  outdir: 'dist',
-  chunkNames: 'chunks/[name]-[hash]',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
+// Not with esbuild, which turns each top-level `const` into a `var` that V8 must load at every use.
+await bundle({
+  input: { index: './src/index.ts', cli: './src/cli/main.ts', worker: './src/api/worker.ts' },
   platform: 'node',
-  target: 'node20',
-  packages: 'external',
-  logLevel: 'warning',
+  external: (id) => !id.startsWith('.') && !isAbsolute(id),
+  transform: { target: 'node20' },
+  optimization: { inlineConst: { mode: 'all', pass: 2 } },
+  output: { dir: 'dist', chunkFileNames: 'chunks/[name]-[hash].js', comments: false },
 });
 chmodSync('dist/cli.js', 0o755);
 
