@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { has, here, measure, startFlink } from './engines.mjs';
-import { JOIN_WITH_NOW, QUERIES, statementsOf } from './queries.mjs';
+import { JOINS_WITH_NOW, QUERIES, statementsOf } from './queries.mjs';
 
 const MINI_BATCH = {
   'table.exec.mini-batch.enabled': true,
@@ -16,6 +16,18 @@ const thousands = (rate) => (rate ? `${Math.round(rate / 1000).toLocaleString('e
 const times = (ratio) => (Number.isFinite(ratio) ? `${ratio.toFixed(1)}×` : '-');
 const percent = (ratio) => `${ratio < 1 ? '' : '+'}${Math.round(100 * (ratio - 1))}%`;
 const geometricMean = (numbers) => Math.exp(numbers.reduce((sum, n) => sum + Math.log(n), 0) / numbers.length);
+
+/** Runs each in turn, and gives each one's fastest result: a shared machine only ever adds time. */
+async function fastestOf(rounds, ...runs) {
+  const fastest = [];
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, run] of runs.entries()) {
+      const result = await run(round);
+      if (round === 0 || result.seconds < fastest[i].seconds) fastest[i] = result;
+    }
+  }
+  return fastest;
+}
 
 async function inFolder(action) {
   const folder = mkdtempSync(join(tmpdir(), 'rowkind-benchmark-'));
@@ -47,7 +59,7 @@ export class Benchmark {
   }
 
   async oneCore() {
-    if (this.cores > 1 && !has('taskset', '--version')) return [['Not measured'], ['It needs taskset']];
+    if (!this.#canPin) return [['Not measured'], ['It needs taskset']];
     const rows = await this.#compare(this.#some('filter', 'hop', 'latest', 'cdc-join'), 1, {});
     for (const row of rows) row.gain = (await this.#job(row.name)).rate / row.Rowkind;
     return this.#table(rows, [`Rowkind on ${this.cores} cores against one`], ({ gain }) => [times(gain)]);
@@ -59,43 +71,51 @@ export class Benchmark {
   }
 
   async scale() {
-    const rows = [['Query', 'Rate', 'Against a tenth of the events', 'Memory', 'Memory for a tenth']];
-    for (const name of this.#some('filter', 'hop', 'cdc-join')) {
-      const [small, large] = [await this.#job(name), await this.#job(name, { events: 10 * this.events })];
+    const rows = [['Query', 'Rate', 'Against a tenth', 'Against one core', 'Memory', 'Memory for a tenth']];
+    const events = 10 * this.events;
+    for (const name of this.#some('filter', 'few-keys', 'hop', 'cdc-join')) {
+      const [small, large] = [await this.#job(name), await this.#job(name, { events })];
+      const alone = this.#canPin && (await this.#run(QUERIES[name], { events, cores: 1, files: this.cores }));
       const memory = [large, small].map(({ peakMb }) => `${Math.round(peakMb)} MB`);
-      rows.push([name, thousands(large.rate), percent(large.rate / small.rate), ...memory]);
+      rows.push([
+        name,
+        thousands(large.rate),
+        percent(large.rate / small.rate),
+        times(large.rate / alone.rate),
+        ...memory,
+      ]);
     }
     return rows;
   }
 
   async checkpoints() {
     const rows = [['Query', 'Without', 'Every 5 s', 'Time']];
+    const events = 10 * this.events;
     for (const name of this.#some('hop', 'cdc-join')) {
-      const events = 10 * this.events;
-      const plain = await this.#job(name, { events });
-      const saved = await inFolder((folder) => {
+      const saving = (folder) => {
         const options = { 'execution.checkpointing.interval': '5 s', 'execution.checkpointing.dir': folder };
-        return this.#job(name, { events, options });
-      });
+        return this.#run(QUERIES[name], { events, options });
+      };
+      const [plain, saved] = await fastestOf(
+        2,
+        (round) => (round === 0 ? this.#job(name, { events }) : this.#run(QUERIES[name], { events })),
+        () => inFolder(saving),
+      );
       rows.push([name, thousands(plain.rate), thousands(saved.rate), percent(saved.seconds / plain.seconds)]);
     }
     return rows;
   }
 
   async repair() {
-    const best = { IGNORE: 0, RESOLVE: 0 };
-    for (let round = 0; round < 3; round++) {
-      for (const strategy of Object.keys(best)) {
-        const options = { 'table.optimizer.non-deterministic-update.strategy': strategy };
-        const { rate, notices } = await this.#run(JOIN_WITH_NOW, { options });
-        if (strategy === 'RESOLVE' && notices.length === 0) throw new Error('The query was not repaired');
-        best[strategy] = Math.max(best[strategy], rate);
-      }
+    const rows = [['`NOW()` stands', 'Repaired', '`IGNORE`', '`RESOLVE`', 'Time']];
+    for (const [place, query] of Object.entries(JOINS_WITH_NOW)) {
+      const under = (strategy) => () =>
+        this.#run(query, { options: { 'table.optimizer.non-deterministic-update.strategy': strategy } });
+      const [plain, safe] = await fastestOf(4, under('IGNORE'), under('RESOLVE'));
+      const repaired = safe.notices.length > 0 ? 'yes' : 'no need';
+      rows.push([place, repaired, thousands(plain.rate), thousands(safe.rate), percent(safe.seconds / plain.seconds)]);
     }
-    return [
-      ['`IGNORE`', '`RESOLVE`', 'Time'],
-      [thousands(best.IGNORE), thousands(best.RESOLVE), percent(best.IGNORE / best.RESOLVE)],
-    ];
+    return rows;
   }
 
   async latency() {
@@ -111,10 +131,11 @@ export class Benchmark {
   }
 
   async eventLoop() {
-    const rows = [['Query', '99th percentile', 'Longest']];
+    const rows = [['Query', `Parallelism ${this.cores}`, 'Parallelism 1']];
+    const cell = ({ usualBlockMs, longestBlockMs }) => `${usualBlockMs.toFixed(0)} / ${longestBlockMs.toFixed(0)} ms`;
     for (const name of this.names) {
-      const { usualBlockMs, longestBlockMs } = await this.#job(name);
-      rows.push([name, `${usualBlockMs.toFixed(0)} ms`, `${longestBlockMs.toFixed(0)} ms`]);
+      const alone = await this.#run(QUERIES[name], { options: { 'parallelism.default': 1 } });
+      rows.push([name, cell(await this.#job(name)), cell(alone)]);
     }
     return rows;
   }
@@ -147,6 +168,10 @@ export class Benchmark {
         [median(here('../dist/cli.js'), 'run', script), median('--eval', '')],
       ];
     });
+  }
+
+  get #canPin() {
+    return this.cores === 1 || has('taskset', '--version');
   }
 
   #some(...names) {
@@ -205,10 +230,10 @@ export class Benchmark {
     return { ...result, rate: (setup.events ?? this.events) / result.seconds };
   }
 
-  #request(query, { events = this.events, cores = this.cores, options }) {
+  #request(query, { events = this.events, cores = this.cores, files = cores, options }) {
     return {
-      warmUp: statementsOf(query, Math.ceil(this.events / 10), cores),
-      statements: statementsOf(query, events, cores),
+      warmUp: statementsOf(query, Math.ceil(this.events / 10), files),
+      statements: statementsOf(query, events, files),
       options: { 'parallelism.default': cores, 'table.local-time-zone': 'UTC', ...options },
     };
   }

@@ -50,6 +50,12 @@ export const QUERIES = {
     select: `SELECT country, COUNT(DISTINCT visitor), COUNT(DISTINCT page), COUNT(DISTINCT visitor) FILTER (WHERE load_ms > 3000)
       FROM clicks GROUP BY country`,
   },
+  'few-keys': {
+    about: 'totals by browser, of which there are three',
+    updates: true,
+    sink: 'agent STRING, hits BIGINT, mean_ms INT, slowest INT, PRIMARY KEY (agent) NOT ENFORCED',
+    select: 'SELECT agent, COUNT(*), AVG(load_ms), MAX(load_ms) FROM clicks GROUP BY agent',
+  },
   latest: {
     about: "each visitor's latest click",
     updates: true,
@@ -78,11 +84,18 @@ export const QUERIES = {
   },
 };
 
-/** A load time alone would need no repair. A filter by the clock does: each live payment is remembered. */
-export const JOIN_WITH_NOW = {
+const LOADED_JOIN = {
   sink: `id BIGINT, state STRING, amount DECIMAL(10, 2), holder STRING, loaded TIMESTAMP_LTZ(3), ${KEY}`,
-  select: `SELECT p.id, p.state, p.amount, a.holder, NOW() FROM payments p JOIN accounts a ON p.account = a.id
-    WHERE p.changed > CAST(NOW() AS TIMESTAMP(3)) - INTERVAL '99' YEAR`,
+  select: 'SELECT p.id, p.state, p.amount, a.holder, NOW() FROM payments p JOIN accounts a ON p.account = a.id',
+};
+
+/** `cdc-join` with NOW(), by where that stands. */
+export const JOINS_WITH_NOW = {
+  'in a column': LOADED_JOIN,
+  'in a filter too': {
+    ...LOADED_JOIN,
+    select: `${LOADED_JOIN.select} WHERE p.changed > CAST(NOW() AS TIMESTAMP(3)) - INTERVAL '99' YEAR`,
+  },
 };
 
 /** The last one is the INSERT. */

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { threadId } from 'node:worker_threads';
 import { expect, test } from 'vitest';
 import { RowkindError, spanText } from '../../src/core/errors.js';
 import { fold, inFolder, run } from '../support/run.js';
@@ -111,4 +112,21 @@ test('the process ends when its jobs have', () =>
       ['+I', 1],
       ['+I', 2],
     ]);
+  }));
+
+test('a job with several tasks leaves the calling thread free, unless its rows go to the caller', () =>
+  inFolder(async (folder) => {
+    const module = join(folder, 'thread.mjs');
+    writeFileSync(
+      module,
+      `import { threadId } from 'node:worker_threads';
+      export const thread = { kind: 'scalar', returns: 'INT', eval: () => threadId };`,
+    );
+    for (const file of range(2)) writeRows(join(folder, 'in'), `${file}`, [{ k: file }]);
+    const script = `${fileTable('t', 'k INT', join(folder, 'in'))} ${fileTable('o', 'n INT', join(folder, 'out'))}
+      CREATE FUNCTION thread AS '${module}#thread' LANGUAGE JAVASCRIPT;`;
+    await run(`${script} INSERT INTO o SELECT thread(k) FROM t`, at(2));
+    const written = (await run(`${script} SELECT n FROM o`)).rows.flat();
+    expect(new Set([...written, threadId]).size).toBe(3);
+    expect((await run(`${script} SELECT thread(k) FROM t`, at(2))).rows.flat()).toContain(threadId);
   }));

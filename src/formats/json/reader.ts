@@ -28,7 +28,7 @@ export interface Member {
 }
 
 /** What a member that the object lacks is read as. */
-export type Absent = 'null' | 'undefined' | 'error';
+type Absent = 'null' | 'undefined' | 'error';
 
 export interface ShapeOptions extends Spelling {
   readonly absent: Absent;

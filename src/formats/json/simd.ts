@@ -5,7 +5,7 @@
 import { instantiate, type Memory } from './wasm.js';
 
 /** Each gives the first position, from `at` on, of a byte that it stops at. There must be one. */
-export interface StringSearch {
+interface StringSearch {
   /** Stops at a quote, a backslash or a control character. */
   readonly endOfText: (at: number) => number;
   /** Also stops at any byte beyond ASCII. */

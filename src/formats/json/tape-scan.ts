@@ -23,10 +23,9 @@ export const PLAIN = 2;
 /** The last two words are a double. */
 export const WIDE = 3;
 /** It is JSON, but was not read. */
-export const OTHER = 4;
+const OTHER = 4;
 
-export type Reading =
-  'object' | 'string' | 'integer' | 'decimal' | 'double' | 'boolean' | 'date' | 'timestamp' | 'other';
+type Reading = 'object' | 'string' | 'integer' | 'decimal' | 'double' | 'boolean' | 'date' | 'timestamp' | 'other';
 
 export function readingOf(shape: Shape): Reading {
   const { type } = shape.column;

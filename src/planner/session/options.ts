@@ -60,6 +60,7 @@ const HONOURED: Readonly<Record<string, Rule>> = {
   'table.exec.emit.late-fire.enabled': flag,
   'table.exec.emit.late-fire.delay': duration,
   'table.exec.emit.allow-lateness': duration,
+  'table.optimizer.agg-phase-strategy': oneOf('AUTO', 'ONE_PHASE', 'TWO_PHASE'),
   'table.optimizer.non-deterministic-update.strategy': oneOf('RESOLVE', 'TRY_RESOLVE', 'IGNORE'),
   'rowkind.clock': oneOf('system', 'replay'),
   'rowkind.replay.start': instant,
@@ -97,7 +98,7 @@ const TUNING: Readonly<Record<string, string>> = {
     'sort.max-num-file-handles sort.async-merge-enabled window-agg.buffer-size-limit operator-fusion-codegen.enabled ' +
     'rank.topn-cache-size simplify-operator-name-enabled unbounded-over.version interval-join.min-cleanup-interval',
   'table.optimizer':
-    'agg-phase-strategy join.broadcast-threshold distinct-agg.split.enabled distinct-agg.split.bucket-num ' +
+    'join.broadcast-threshold distinct-agg.split.enabled distinct-agg.split.bucket-num ' +
     'reuse-sub-plan-enabled reuse-source-enabled reuse-sink-enabled reuse-optimize-block-with-digest-enabled ' +
     'join-reorder-enabled bushy-join-reorder-threshold multiple-input-enabled dynamic-filtering.enabled ' +
     'sql2rel.project-merge.enabled union-all-as-breakpoint-enabled multi-join.enabled incremental-agg-enabled ' +
