@@ -57,9 +57,9 @@ function openPrinter({ table }: SinkOp, { taskIndex, taskCount }: ConnectorConte
     flush();
     const error = await written;
     written = undefined;
-    if (error)
-      throw ioError('print to', stream === process.stdout ? 'standard output' : 'standard error', error.message);
-    return null;
+    if (!error) return null;
+    const name = stream === process.stdout ? 'standard output' : 'standard error';
+    throw ioError('print to', name, (stream.errored ?? error).message);
   };
   return {
     write({ length, kinds, rows }) {

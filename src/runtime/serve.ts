@@ -5,7 +5,7 @@ import { systemClock } from './clock.js';
 import type { Plugins } from './job.js';
 import { LocalCrew } from './task/crew.js';
 import type { CrewEvents } from './task/host.js';
-import { packError, type Report, type Request } from './threads/protocol.js';
+import { type OutputClosed, packError, type Report, type Request } from './threads/protocol.js';
 
 const METRICS_INTERVAL_MS = 200;
 
@@ -45,7 +45,12 @@ export function serveTasks(pluginsFor: (options: Options) => Plugins): void {
     }
   };
 
-  port.on('message', (request: Request) => {
+  port.on('message', (request: Request | OutputClosed) => {
+    if ('closed' in request) {
+      // Whoever writes hears of it through a callback.
+      process[request.closed].on('error', () => undefined).destroy(new Error('it has been closed'));
+      return;
+    }
     answer(request).then(
       (result) => report({ kind: 'result', id: request.id, result }),
       (error: unknown) => report({ kind: 'failure', id: request.id, error: packError(error) }),

@@ -1,6 +1,7 @@
 /** The simulator's crashes. Its orders are in `task/order.ts`. */
+
+import { seededRandom } from '../core/random.js';
 import type { Settings } from '../core/settings.js';
-import { seededRandom } from './clock.js';
 import type { Simulation, Storage } from './job.js';
 
 /** What a script asks for. Nothing without a seed. */

@@ -10,7 +10,7 @@ import { methodOf } from './codec.js';
 import { BRANCH, Entry, FIRST_ENTRY_AT, isBranch, LEAF } from './collections/entry.js';
 import type { StateLayout } from './layout.js';
 import { compileOrderedCodec } from './ordered-codec.js';
-import type { Direction } from './state.js';
+import { ASCENDING, type Direction } from './state.js';
 
 const { NULL, FALSE, TRUE, INT32, FLOAT64, NAN, BIG_POSITIVE, BIG_NEGATIVE } = TAGS;
 const { SHORT_ASCII, LONG_ASCII, UTF16, BINARY, LIST, ZERO } = TAGS;
@@ -44,7 +44,7 @@ export class StateAudit {
     this.#isKey = isTimers ? (_, at, end) => end === at || end === at + TIME_BYTES : tagged(key);
     this.#isEntryKey = kind === 'sorted' ? ordered(entryKey, order) : tagged(isTimers ? key : entryKey);
     this.#isValue = tagged(value, isStamped ? TIME_BYTES : 0);
-    this.#isTime = isTimers ? ordered([DOUBLE], [{ descending: false, nullsFirst: true }]) : undefined;
+    this.#isTime = isTimers ? ordered([DOUBLE], [ASCENDING]) : undefined;
   }
 
   hasSoundKey(run: Memory, record: number): boolean {

@@ -9,7 +9,7 @@ import type { Row, Value } from '../core/values.js';
 import { ByteWriter } from './bytes.js';
 import { canonicalizerOf } from './codec.js';
 
-const KEY_GROUP_BITS = 12;
+export const KEY_GROUP_BITS = 12;
 /** Keys fall into this many groups, and each task has a run of them. So it also bounds the useful parallelism. */
 const KEY_GROUPS = 1 << KEY_GROUP_BITS;
 

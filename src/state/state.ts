@@ -5,7 +5,7 @@
  * Keys are equal as GROUP BY has it: NULL equals NULL, and a hash is never taken for an identity.
  * Each handle has a current key, set by `seek`, so a key is encoded and found once however often it is then used.
  */
-import type { DataType } from '../core/types.js';
+import { BIGINT, type DataType, notNull } from '../core/types.js';
 import type { Row } from '../core/values.js';
 import type { KeyList } from './key-list.js';
 
@@ -23,6 +23,10 @@ export interface Direction {
   readonly descending: boolean;
   readonly nullsFirst: boolean;
 }
+
+export const ASCENDING: Direction = { descending: false, nullsFirst: true };
+/** The type of an operator's own counts and times. */
+export const NUMBER: DataType = notNull(BIGINT);
 
 export interface MapSpec extends StateSpec {
   readonly entryKey: readonly DataType[];

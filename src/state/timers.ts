@@ -12,13 +12,13 @@ import { Draft } from './collections/entry.js';
 import { TreeCollection, type TreeWalk } from './collections/tree.js';
 import type { StateLayout } from './layout.js';
 import { compileOrderedCodec } from './ordered-codec.js';
-import type { Timers } from './state.js';
+import { ASCENDING, type Timers } from './state.js';
 
 export class TimerQueue implements Timers {
   readonly #tree: TreeCollection;
   readonly #timeWalk: TreeWalk;
   readonly #keyWalk: TreeWalk;
-  readonly #timeCodec = compileOrderedCodec([DOUBLE], [{ descending: false, nullsFirst: true }]);
+  readonly #timeCodec = compileOrderedCodec([DOUBLE], [ASCENDING]);
   readonly #keyCodec: Codec;
   readonly #draft = new Draft();
   readonly #reader = new ByteReader();

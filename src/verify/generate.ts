@@ -2,9 +2,10 @@
  * Draws scenarios. Each first draws its own character (how many values a column takes, whether rows come at once or
  * apart, whether all are deleted in the end), since a fault that needs a rare mix is then met in one run of a few.
  */
+
+import { seededRandom } from '../core/random.js';
 import { type DataType, isTimestamp, notNull } from '../core/types.js';
 import type { Row, Value } from '../core/values.js';
-import { seededRandom } from '../runtime/clock.js';
 import type { Hint } from './hints.js';
 import { identityOf } from './sandbox/rows.js';
 import { type Event, type Scenario, slotOf } from './scenario.js';

@@ -2,11 +2,11 @@
 import { INSERT, INSERT_ONLY, isInsertOnly } from '../core/changelog.js';
 import { caught, RowkindError } from '../core/errors.js';
 import { memoized } from '../core/memo.js';
+import { seededRandom } from '../core/random.js';
 import type { Insert, Rel } from '../plan/logical.js';
 import type { PlanNode } from '../plan/physical.js';
 import { timeDomainOf } from '../planner/analysis/time-use.js';
 import { STRATEGY_OPTION } from '../planner/physical/planning.js';
-import { seededRandom } from '../runtime/clock.js';
 import { flowAnalysis } from './flow.js';
 import { shuffled } from './generate.js';
 import { SandboxJob } from './sandbox/job.js';

@@ -1,5 +1,5 @@
 /** Tries scenarios until one fails or the work is done. What it tries depends on the seed and the amount of work alone. */
-import { seededRandom } from '../runtime/clock.js';
+import { seededRandom } from '../core/random.js';
 import { type Allowed, drawScenario } from './generate.js';
 import type { Judge, Verdict } from './judge.js';
 import type { Explored } from './result.js';

@@ -162,3 +162,15 @@ test('an endless query ends when its reader leaves', async () => {
   child.stdout.destroy();
   expect((await once(child, 'exit'))[0]).toBe(0);
 });
+
+test.each([1, 2])('an endless job that prints on %i threads fails when its reader leaves', async (parallelism) => {
+  const child = spawn(process.execPath, [CLI, 'run', '-', '-D', `parallelism.default=${parallelism}`], {
+    timeout: 50_000,
+    killSignal: 'SIGKILL',
+  });
+  const [stderr, exited] = [text(child.stderr), once(child, 'exit')];
+  child.stdin.end(`${ENDLESS} CREATE TABLE p (n INT) WITH ('connector' = 'print'); INSERT INTO p SELECT * FROM g;`);
+  await once(child.stdout, 'data');
+  child.stdout.destroy();
+  expect([(await exited)[0], await stderr]).toEqual([1, expect.stringContaining("Can't print to standard output")]);
+});

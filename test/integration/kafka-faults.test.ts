@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { loadConnector } from '../../src/connectors/index.js';
 import { INSERT_ONLY } from '../../src/core/changelog.js';
-import { seededRandom } from '../../src/runtime/clock.js';
+import { seededRandom } from '../../src/core/random.js';
 import { contextOf } from '../connectors/support.js';
 import { tableOf } from '../formats/support.js';
 import {

@@ -1,6 +1,6 @@
 // Random queries that mean the same in Flink SQL and in DuckDB, and random histories for their tables.
 // Every relation has the columns x and y, which are whole numbers, and s, a string; so any one fits anywhere.
-import { seededRandom } from '../../src/runtime/clock.js';
+import { seededRandom } from '../../src/core/random.js';
 import type { TestTable } from '../support/run.js';
 
 export type Row = [x: number | null, y: number | null, s: string | null];

@@ -1,6 +1,6 @@
 // Aggregation before an exchange must change nothing but the number of changes that cross it.
 import { expect, test } from 'vitest';
-import { seededRandom } from '../../src/runtime/clock.js';
+import { seededRandom } from '../../src/core/random.js';
 import { Capture, type Change, Feed, finish, range, soon, start, table } from './rig.js';
 
 const COLUMNS = 'k STRING, n BIGINT, d DOUBLE, s STRING, ts TIMESTAMP(3)';
@@ -101,3 +101,46 @@ test('a partial does not wait for more input', async () => {
   t.end();
   await job.done;
 });
+
+test('a row between two windows is not evaluated', async () => {
+  const script = `${table('t', "s STRING, ts TIMESTAMP(3), WATERMARK FOR ts AS ts - INTERVAL '1' SECOND")}
+    ${table('sink', 'w TIMESTAMP(3), n INT')}
+    INSERT INTO sink SELECT window_end, SUM(CAST(s AS INT))
+    FROM TABLE(HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '4' SECOND, INTERVAL '2' SECOND)) GROUP BY window_start, window_end`;
+  const rows = range(80).map((i) => ['+I', i % 40 < 20 ? '1' : 'no number', 100 * i]);
+  const expected = [
+    ['2000|20', 1],
+    ['6000|20', 1],
+  ];
+  expect((await outcome(script, rows, {})).table).toEqual(expected);
+  expect((await outcome(script, rows, THREE)).table).toEqual(expected);
+});
+
+test.each([
+  "TUMBLE(TABLE t, DESCRIPTOR(ts), INTERVAL '40' MINUTE)",
+  "HOP(TABLE t, DESCRIPTOR(ts), INTERVAL '20' MINUTE, INTERVAL '1' HOUR)",
+])('partials give the result of one task while the clocks are put back: %s', async (window) => {
+  const script = windowed(window)
+    .replace('ts TIMESTAMP(3)', 'ts TIMESTAMP_LTZ(3)')
+    .replace('f TIMESTAMP', 'f TIMESTAMP_LTZ');
+  const startMs = Date.parse('2025-10-25T23:00:00Z');
+  const rows = rowsOf(1500).map((row) => row.with(5, startMs + 2000 * ((row[5] as number) - 10_000)));
+  const options = { 'table.local-time-zone': 'Europe/Berlin' };
+  const alone = await outcome(script, rows, options);
+  const { rowsIn, ...combined } = await outcome(script, rows, { ...options, ...THREE });
+  expect(combined).toEqual({ table: alone.table, late: alone.late });
+  expect(rowsIn).toBeLessThan(rows.length);
+});
+
+test.each([28, 29, 30, 33])(
+  'grouping sets over %i filters of one DISTINCT give the result of one task',
+  async (count) => {
+    const calls = range(count).map((i) => `COUNT(DISTINCT s) FILTER (WHERE n > ${30 * i})`);
+    const script = grouped(`COUNT(DISTINCT s), ${calls.join(' + ')}`, 'a BIGINT, b BIGINT').replace(
+      /BY k$/,
+      'BY ROLLUP (k)',
+    );
+    const rows = rowsOf(600);
+    expect((await outcome(script, rows, THREE)).table).toEqual((await outcome(script, rows, {})).table);
+  },
+);

@@ -5,7 +5,7 @@ import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { seededRandom } from '../../src/runtime/clock.js';
+import { seededRandom } from '../../src/core/random.js';
 import { fold, inFolder } from '../support/run.js';
 import { fileTable, readChanges, writeRows } from './files.js';
 import { range } from './rig.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { seededRandom } from '../../src/core/random.js';
 import type { Row } from '../../src/core/values.js';
-import { seededRandom } from '../../src/runtime/clock.js';
 import type { Connector } from '../../src/runtime/connector.js';
 import { fold, run } from '../support/run.js';
 import { Feed, finish, range, table } from './rig.js';
@@ -321,4 +321,17 @@ describe('an unmatched retraction is reported with its cause', () => {
     );
     expect(message).toMatch(/Cause: UUID at test.sql:1:33 can differ/);
   });
+});
+
+test('an outer window join pads each copy of a row that reaches it twice', async () => {
+  const source = (name: string) => table(name, 'k INT, ts TIMESTAMP(3), WATERMARK FOR ts AS ts');
+  const windows = (name: string) =>
+    `SELECT k, window_start, window_end FROM TABLE(TUMBLE(TABLE ${name}, DESCRIPTOR(ts), INTERVAL '1' SECOND))`;
+  const script = `${source('a')} ${source('b')} ${table('sink', 'l INT, r INT')}
+    CREATE VIEW w AS ${windows('b')};
+    INSERT INTO sink SELECT l.k, r.k FROM (${windows('a')}) l RIGHT JOIN (SELECT * FROM w UNION ALL SELECT * FROM w) r
+    ON l.k = r.k AND l.window_start = r.window_start AND l.window_end = r.window_end`;
+  const { changes, plan } = await finish(script, { a: Feed.of(['+I', 1, 10]), b: Feed.of(['+I', 2, 10]) });
+  expect(plan.nodes.map(({ op }) => op.kind)).toContain('window-join');
+  expect(changes).toEqual(range(2).map(() => ['+I', null, 2]));
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { seededRandom } from '../../src/runtime/clock.js';
+import { seededRandom } from '../../src/core/random.js';
 import { type Change, Feed, finish, range, table } from './rig.js';
 
 const KEY = 'PRIMARY KEY (id) NOT ENFORCED';

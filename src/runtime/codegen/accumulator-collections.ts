@@ -2,15 +2,21 @@
  * The parts of an accumulator that grow with the input. They live in map and sorted state under the accumulator's
  * key (its owner), so a change costs the same however large they are.
  */
-import { BIGINT, type DataType, notNull } from '../../core/types.js';
+import type { DataType } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
 import type { Bag, BagPart } from '../../functions/aggregates/definition.js';
 import type { KeyList } from '../../state/key-list.js';
-import type { Cursor, Direction, KeyedState, MapState, SortedState, StateSpec, StateStore } from '../../state/state.js';
+import {
+  ASCENDING,
+  type Cursor,
+  type KeyedState,
+  type MapState,
+  NUMBER,
+  type SortedState,
+  type StateSpec,
+  type StateStore,
+} from '../../state/state.js';
 import { compileEquality } from './rows.js';
-
-export const NUMBER: DataType = notNull(BIGINT);
-export const ASCENDING: Direction = { descending: false, nullsFirst: true };
 
 type Spec = Omit<StateSpec, 'value'>;
 

@@ -7,8 +7,7 @@ import type { DataType } from '../../core/types.js';
 import type { Row } from '../../core/values.js';
 import { compileKeyCodec } from '../../state/codec.js';
 import { grown, KeyList, type KeyWriter } from '../../state/key-list.js';
-import { PREFETCH_KEYS, type StateSpec, type StateStore, type ValueState } from '../../state/state.js';
-import { NUMBER } from './accumulator-collections.js';
+import { NUMBER, PREFETCH_KEYS, type StateSpec, type StateStore, type ValueState } from '../../state/state.js';
 
 /** A set of lanes is the bits of a number. */
 export const MAX_LANES = 30;

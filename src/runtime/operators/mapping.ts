@@ -21,7 +21,7 @@ import { inputOptions } from './row-loop.js';
 
 export const NO_ROWS: readonly Row[] = [];
 
-export interface Mapping {
+interface Mapping {
   /** The output rows that `row` gives now. Under a repair, it is never called for a retraction. */
   produce(row: Row): readonly Row[];
   /** The first output columns, over the input row. A repair computes those that it does not keep from these. */
@@ -30,7 +30,7 @@ export interface Mapping {
   tombstone(row: Row): Row;
 }
 
-export type ApplyChange = (kind: RowKind, row: Row) => void;
+type ApplyChange = (kind: RowKind, row: Row) => void;
 
 export function mappingOperator(
   context: OperatorContext,

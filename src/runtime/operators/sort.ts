@@ -2,12 +2,13 @@
  * ORDER BY without LIMIT. Rows wait in sorted state. Sorted first by a time attribute, they leave as that time passes,
  * and a row that comes after a later one has left is late. Otherwise they leave at the end of input.
  */
+
 import { INSERT, isRetraction } from '../../core/changelog.js';
 import { BIGINT } from '../../core/types.js';
 import { rowText } from '../../core/value-text.js';
 import type { Row } from '../../core/values.js';
 import type { SortOp } from '../../plan/physical.js';
-import { ASCENDING, NUMBER } from '../codegen/accumulator-collections.js';
+import { ASCENDING, NUMBER } from '../../state/state.js';
 import { compileEquality, compilePick } from '../codegen/rows.js';
 import type { Operator, OperatorContext } from '../operator.js';
 import { TimeClock } from './time-clock.js';

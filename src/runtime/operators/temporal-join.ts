@@ -5,10 +5,12 @@
  * behind the watermark only the newest is kept. Over an updating left input, each live row's partner is remembered:
  * by the time its retraction comes, that version may be gone.
  */
+
 import { DELETE, isInsertOnly, isRetraction, isUpsert, type RowKind, UPDATE_BEFORE } from '../../core/changelog.js';
-import { ANY, BIGINT, BOOLEAN, notNull } from '../../core/types.js';
+import { ANY, BOOLEAN } from '../../core/types.js';
 import type { Row } from '../../core/values.js';
 import type { TemporalJoinOp } from '../../plan/physical.js';
+import { ASCENDING, NUMBER } from '../../state/state.js';
 import type { Operator, OperatorContext } from '../operator.js';
 import { joinSides } from './join-sides.js';
 import { TimeBuffer } from './time-buffer.js';
@@ -25,8 +27,8 @@ export function createTemporalJoin(context: OperatorContext<TemporalJoinOp>): Op
   const versions = state.sorted({
     name: 'versions',
     key: left.keyTypes,
-    entryKey: [notNull(BIGINT)],
-    order: [{ descending: false, nullsFirst: true }],
+    entryKey: [NUMBER],
+    order: [ASCENDING],
     value: [...right.types, BOOLEAN],
   });
   const { changelog } = context.inputs[0];

@@ -1,7 +1,13 @@
 import { type DataType, notNull, TINYINT } from '../../core/types.js';
 import type { Row } from '../../core/values.js';
-import type { Cursor, SortedState, StateStore, ValueState } from '../../state/state.js';
-import { ASCENDING, NUMBER } from '../codegen/accumulator-collections.js';
+import {
+  ASCENDING,
+  type Cursor,
+  NUMBER,
+  type SortedState,
+  type StateStore,
+  type ValueState,
+} from '../../state/state.js';
 
 interface Buffered {
   readonly timeMs: number;

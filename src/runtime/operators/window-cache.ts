@@ -8,7 +8,7 @@ import { Code } from '../../core/code.js';
 import { equalityOf, hasNativeEquality } from '../../core/compare.js';
 import type { DataType } from '../../core/types.js';
 import type { Row, Value } from '../../core/values.js';
-import { compileKeyHasher, hashPair } from '../../state/hash.js';
+import { compileKeyHasher, hashPair, KEY_GROUP_BITS } from '../../state/hash.js';
 import type { Timers } from '../../state/state.js';
 import { compilePick } from '../codegen/rows.js';
 import { detacherOf, type Lingerer, MAX_LINGERING } from '../lingering.js';
@@ -64,8 +64,6 @@ export function compileOwnKey(types: readonly DataType[], columns: readonly numb
 
 export type Finder<Key> = (row: Row, endMs: number) => Key | undefined;
 
-/** The low bits of a key's hash chose its task, so they are much alike here. */
-const TASK_BITS = 12;
 /** The keys that it has may still grow. */
 const FULL = MAX_LINGERING / 2;
 const FIRST_BUCKETS = 64;
@@ -123,7 +121,7 @@ export class WindowCache<Key extends CachedKey> implements Closer, Lingerer {
     return code.build(`return function find(row, endMs) {
       const hash = ${code.bind(hashPair)}(${code.bind(compileKeyHasher(types, columns))}(row), endMs | 0);
       const { buckets } = ${code.bind(this)};
-      let key = buckets[(hash >>> ${TASK_BITS}) & (buckets.length - 1)];
+      let key = buckets[(hash >>> ${KEY_GROUP_BITS}) & (buckets.length - 1)];
       while (key !== undefined && !(${['key.hash === hash', ...tests].join(' && ')})) key = key.next;
       return key;
     };`);
@@ -281,8 +279,9 @@ export class WindowCache<Key extends CachedKey> implements Closer, Lingerer {
     return moment;
   }
 
+  /** The low bits of a key's hash chose its task, so they are much alike here. */
   #bucketOf(key: Key): number {
-    return (key.hash >>> TASK_BITS) & (this.buckets.length - 1);
+    return (key.hash >>> KEY_GROUP_BITS) & (this.buckets.length - 1);
   }
 
   #link(key: Key): void {

@@ -2,7 +2,7 @@
 import { floorMod } from '../../core/calendar.js';
 import type { WindowShape } from '../../plan/specs.js';
 
-export type FixedShape = Exclude<WindowShape, { kind: 'session' }>;
+type FixedShape = Exclude<WindowShape, { kind: 'session' }>;
 
 const greatestCommonDivisor = (a: number, b: number): number => (b === 0 ? a : greatestCommonDivisor(b, a % b));
 

@@ -5,8 +5,7 @@
 import { INSERT } from '../../core/changelog.js';
 import type { Row } from '../../core/values.js';
 import type { WindowJoinOp } from '../../plan/physical.js';
-import type { ListState } from '../../state/state.js';
-import { NUMBER } from '../codegen/accumulator-collections.js';
+import { type ListState, NUMBER } from '../../state/state.js';
 import { detacherOf } from '../lingering.js';
 import type { Operator, OperatorContext } from '../operator.js';
 import { joinSides } from './join-sides.js';
@@ -69,18 +68,19 @@ export function createWindowJoin(context: OperatorContext<WindowJoinOp>): Operat
       }
       return;
     }
-    const alone = right.isOuter ? new Set(rights) : undefined;
+    // One array may stand for several copies of a row.
+    const met = right.isOuter ? new Set<Row>() : undefined;
     for (const row of lefts) {
       let matched = false;
       for (const other of candidates) {
         if (!left.matches(row, other)) continue;
         matched = true;
-        alone?.delete(other);
+        met?.add(other);
         output.emit(INSERT, left.joined(row, other));
       }
       if (left.isOuter && !matched) output.emit(INSERT, left.padded(row));
     }
-    for (const row of alone ?? []) output.emit(INSERT, right.padded(row));
+    if (met) for (const row of rights) if (!met.has(row)) output.emit(INSERT, right.padded(row));
   }
 
   return {

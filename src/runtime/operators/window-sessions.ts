@@ -6,9 +6,8 @@
  */
 import type { DataType } from '../../core/types.js';
 import type { Row } from '../../core/values.js';
-import type { SortedState } from '../../state/state.js';
+import { ASCENDING, NUMBER, type SortedState } from '../../state/state.js';
 import type { Accumulator } from '../codegen/accumulator.js';
-import { ASCENDING, NUMBER } from '../codegen/accumulator-collections.js';
 import type { OperatorContext } from '../operator.js';
 import type { Pane } from './aggregation.js';
 import { InputRows } from './input-rows.js';
@@ -27,7 +26,7 @@ class Current extends CachedKey {
   nextStartMs = Infinity;
 }
 
-export interface SessionSpec {
+interface SessionSpec {
   readonly gapMs: number;
   /** See `CacheSpec`. */
   readonly mayLinger: boolean;

@@ -39,6 +39,8 @@ class Slicer {
   closedEndMs = -Infinity;
   startMs = Number.NaN;
   endMs = Number.NaN;
+  /** False in the gap between two hopping windows. */
+  #hasWindow = false;
 
   constructor(
     private readonly grid: WindowGrid,
@@ -46,7 +48,7 @@ class Slicer {
     private readonly column: number,
   ) {}
 
-  /** Moves to the row's slice. False if the row has none or may be late, which is for the aggregate to judge. */
+  /** Moves to the row's slice. False if the row has no window or may be late, which is for the aggregate to judge. */
   seek(row: Row): boolean {
     const time = row[this.column] as Timestamp | null;
     if (time === null) return false;
@@ -54,8 +56,9 @@ class Slicer {
     if (!(timeMs >= this.startMs && timeMs < this.endMs)) {
       this.startMs = this.grid.sliceStartOf(timeMs);
       this.endMs = this.startMs + this.grid.sliceMs;
+      this.#hasWindow = this.grid.lastEndOf(timeMs) > timeMs;
     }
-    return this.endMs > this.closedEndMs;
+    return this.#hasWindow && this.endMs > this.closedEndMs;
   }
 }
 

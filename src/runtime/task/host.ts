@@ -1,10 +1,11 @@
 /** What tasks get from the thread that runs them, and what they tell it. All that crosses threads is plain data. */
 import type { Notice } from '../../core/notice.js';
+import { seededRandom } from '../../core/random.js';
 import { Settings } from '../../core/settings.js';
 import type { Json } from '../../core/values.js';
 import type { UserFunction } from '../../functions/definition.js';
 import type { CompiledPlan } from '../../plan/physical.js';
-import { type Clock, isReplay, seededRandom, virtualStartMs } from '../clock.js';
+import { type Clock, isReplay, virtualStartMs } from '../clock.js';
 import type { NodeMetrics, Plugins } from '../job.js';
 import type { Observer } from '../observer.js';
 import type { Incident } from '../operator.js';

@@ -7,7 +7,7 @@ import type { Mark } from './watermarks.js';
 import { type WireFormat, WireReader, WireWriter } from './wire.js';
 
 /** A run of changes, and the marks between them. */
-export interface Piece {
+interface Piece {
   readonly length: number;
   /** Each comes before the change at its position. */
   readonly marks: readonly { readonly at: number; readonly mark: Mark }[];

@@ -7,6 +7,11 @@ export type Request =
   | { readonly id: number; readonly method: 'start'; readonly args: [CrewSetup] }
   | { readonly id: number; readonly method: keyof Crew; readonly args: readonly unknown[] };
 
+/** Needs no answer. */
+export interface OutputClosed {
+  readonly closed: 'stdout' | 'stderr';
+}
+
 export type Report =
   | { readonly kind: 'result'; readonly id: number; readonly result: unknown }
   | { readonly kind: 'failure'; readonly id: number; readonly error: SentError }
@@ -14,8 +19,7 @@ export type Report =
   | { readonly kind: 'metrics'; readonly metrics: readonly TaskMetrics[] };
 
 /** Cloning an error would lose its class and its fields. */
-export type SentError =
-  ({ readonly code: ErrorCode; readonly reason: string } & ErrorDetails) | { readonly bug: string };
+type SentError = ({ readonly code: ErrorCode; readonly reason: string } & ErrorDetails) | { readonly bug: string };
 
 export function packError(error: unknown): SentError {
   if (!(error instanceof RowkindError)) return { bug: (error as Error | undefined)?.stack ?? String(error) };

@@ -2,11 +2,12 @@
  * MATCH_RECOGNIZE. By event time, rows wait for the watermark and are then matched in order; by processing time they
  * are matched as they come. A partition keeps its rows only from the start of its oldest attempt.
  */
+
 import { INSERT } from '../../../core/changelog.js';
 import { ANY } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
 import type { MatchOp } from '../../../plan/physical.js';
-import { ASCENDING, NUMBER } from '../../codegen/accumulator-collections.js';
+import { ASCENDING, NUMBER } from '../../../state/state.js';
 import { compileComparator, compilePick } from '../../codegen/rows.js';
 import type { Operator, OperatorContext } from '../../operator.js';
 import { InputRows } from '../input-rows.js';

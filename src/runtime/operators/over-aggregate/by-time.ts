@@ -2,12 +2,13 @@
  * OVER by a time attribute. A row is emitted once, when time has passed it, and so when no earlier row can follow.
  * In processing time that is at once, unless a RANGE has to wait for the rest of the millisecond.
  */
+
 import { INSERT } from '../../../core/changelog.js';
 import { unsupported } from '../../../core/errors.js';
 import { BIGINT } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
 import type { TimeSpec } from '../../../plan/physical.js';
-import { NUMBER } from '../../codegen/accumulator-collections.js';
+import { NUMBER } from '../../../state/state.js';
 import type { Operator } from '../../operator.js';
 import { TimeClock } from '../time-clock.js';
 import { endOfPeers, type OverCalls } from './calls.js';

@@ -1,7 +1,6 @@
 /** The TTL of OVER partitions. One expires as a whole, since a part of it would give wrong results from then on. */
 import type { Row } from '../../../core/values.js';
-import type { Timers, ValueState } from '../../../state/state.js';
-import { NUMBER } from '../../codegen/accumulator-collections.js';
+import { NUMBER, type Timers, type ValueState } from '../../../state/state.js';
 import type { Operator } from '../../operator.js';
 import { withWakeUps } from '../aggregation.js';
 import type { OverCalls } from './calls.js';

@@ -8,8 +8,7 @@
 import { isRetraction } from '../../../core/changelog.js';
 import { ANY } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
-import type { SortedState } from '../../../state/state.js';
-import { ASCENDING, NUMBER } from '../../codegen/accumulator-collections.js';
+import { ASCENDING, NUMBER, type SortedState } from '../../../state/state.js';
 import { compileKeyCache, type KeyCache } from '../../codegen/key-cache.js';
 import { compileEquality, compilePick } from '../../codegen/rows.js';
 import type { Operator } from '../../operator.js';

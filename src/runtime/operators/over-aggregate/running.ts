@@ -4,9 +4,8 @@
  */
 import { ANY, arrayOf, type DataType } from '../../../core/types.js';
 import type { Row, Value } from '../../../core/values.js';
-import type { MapState } from '../../../state/state.js';
+import { type MapState, NUMBER } from '../../../state/state.js';
 import type { Accumulator, Slots } from '../../codegen/accumulator.js';
-import { NUMBER } from '../../codegen/accumulator-collections.js';
 import { type FrameCalls, type OffsetCall, type OverCalls, offsetOf, scatter } from './calls.js';
 
 interface Progress {

@@ -3,7 +3,7 @@ import { Code } from '../../../core/code.js';
 import { BIGINT, type DataType } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
 import type { Key, RankOp } from '../../../plan/physical.js';
-import type { Cursor, Direction, SortedState } from '../../../state/state.js';
+import { ASCENDING, type Cursor, type SortedState } from '../../../state/state.js';
 import { compileComparator, compilePick } from '../../codegen/rows.js';
 import type { OperatorContext } from '../../operator.js';
 import { InputRows } from '../input-rows.js';
@@ -13,8 +13,6 @@ export interface Ranked {
   /** Orders rows that tie. It counts among those rows only, so no counter needs keeping. */
   readonly turn: number;
 }
-
-export const ASCENDING: Direction = { descending: false, nullsFirst: true };
 
 export class Ranking {
   readonly op: RankOp;

@@ -4,10 +4,10 @@ import { INT } from '../../../core/types.js';
 import type { Row } from '../../../core/values.js';
 import type { RankOp } from '../../../plan/physical.js';
 import { compileKeyHasher } from '../../../state/hash.js';
-import type { KeyedState, SortedState } from '../../../state/state.js';
+import { ASCENDING, type KeyedState, type SortedState } from '../../../state/state.js';
 import { compileEquality } from '../../codegen/rows.js';
 import type { OperatorContext } from '../../operator.js';
-import { ASCENDING, type Ranked, type Ranking } from './ranking.js';
+import type { Ranked, Ranking } from './ranking.js';
 
 const NOTHING: Row = [];
 

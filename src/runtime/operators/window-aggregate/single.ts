@@ -1,9 +1,8 @@
 /** Each row is in one window: TUMBLE, or rows that carry their window. State is an accumulator for each. */
 import type { RowKind } from '../../../core/changelog.js';
 import type { Row } from '../../../core/values.js';
-import type { ValueState } from '../../../state/state.js';
+import { NUMBER, type ValueState } from '../../../state/state.js';
 import type { Accumulator, Slots } from '../../codegen/accumulator.js';
-import { NUMBER } from '../../codegen/accumulator-collections.js';
 import type { Pane } from '../aggregation.js';
 import { CachedKey, type Finder, WindowCache } from '../window-cache.js';
 import type { Windows, WindowTask } from './windows.js';

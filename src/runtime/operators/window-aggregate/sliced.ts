@@ -6,9 +6,8 @@
  */
 import type { RowKind } from '../../../core/changelog.js';
 import type { Row } from '../../../core/values.js';
-import type { SortedState } from '../../../state/state.js';
+import { ASCENDING, NUMBER, type SortedState } from '../../../state/state.js';
 import type { Accumulator, Slots } from '../../codegen/accumulator.js';
-import { ASCENDING, NUMBER } from '../../codegen/accumulator-collections.js';
 import type { Pane } from '../aggregation.js';
 import { CachedKey, type Finder, WindowCache } from '../window-cache.js';
 import type { WindowGrid } from '../window-grid.js';
