@@ -144,3 +144,12 @@ test.each([28, 29, 30, 33])(
     expect((await outcome(script, rows, THREE)).table).toEqual((await outcome(script, rows, {})).table);
   },
 );
+
+test.each(WINDOWS)('in batch mode, rows without a time are dropped as by one task: %s', async (window) => {
+  const script = windowed(window).replace(/, WATERMARK .*SECOND/, '');
+  const rows = rowsOf(600).map((row, i) => (i % 7 === 0 ? row.with(5, null) : row));
+  const options = { 'execution.runtime-mode': 'batch' };
+  const { table } = await outcome(script, rows, options);
+  expect(table.length).toBeGreaterThan(0);
+  expect((await outcome(script, rows, { ...options, ...THREE })).table).toEqual(table);
+});

@@ -49,3 +49,39 @@ test.each(['JOIN', 'LEFT JOIN', 'FULL JOIN'])(
     }
   },
 );
+
+test.each([
+  'payments p LEFT JOIN accounts a ON p.account = a.holder',
+  'payments p RIGHT JOIN accounts a ON p.account = a.id AND p.amount > a.holder',
+  'payments p JOIN accounts a ON p.account = a.id LEFT JOIN accounts b ON a.holder = b.id',
+  'payments p LEFT JOIN accounts a ON p.account = a.id FULL JOIN accounts b ON p.amount = b.holder',
+  'payments p JOIN (SELECT holder, MAX(id) id FROM accounts GROUP BY holder) a ON p.account = a.id',
+  `payments p JOIN (SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY holder ORDER BY id) n FROM accounts) WHERE n <= 2) a
+    ON p.account = a.n`,
+  `(SELECT * FROM payments WHERE amount NOT IN (SELECT holder FROM accounts WHERE id > 3)) p
+    JOIN accounts a ON p.account = a.id`,
+])('a repair retracts just what it emitted after %s', async (from) => {
+  const script = SCRIPT('JOIN').replace(/FROM payments.*WHERE/, `FROM ${from} WHERE`);
+  for (const seed of range(4)) {
+    const random = seededRandom(seed);
+    const [payments, accounts] = [changesOf(2, random), changesOf(1, random)];
+    // Each scan of a table needs a place of its own.
+    const reread = (changes: Change[]) => ({
+      connector: { openSource: (...args) => Feed.of(...changes).connector.openSource!(...args) },
+    });
+    const setup = { options: { 'parallelism.default': '3' }, simulation: { seed } };
+    const { changes, messages } = await finish(
+      script,
+      { payments: reread(payments), accounts: reread(accounts) },
+      setup,
+    );
+    const live = new Set<string>();
+    for (const [kind, ...row] of changes) {
+      if (String(kind).startsWith('+')) live.add(row.join());
+      else expect(live.delete(row.join())).toBe(true);
+    }
+    expect(changes.length).toBeGreaterThan(0);
+    expect([...live].filter((row) => /^[135],/.test(row))).toEqual([]);
+    expect(messages('unmatched-retraction')).toEqual([]);
+  }
+});
