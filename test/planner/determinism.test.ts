@@ -136,7 +136,7 @@ describe('RESOLVE', () => {
     ['SELECT SUM(amount) FROM orders WHERE RAND() < 0.5', 'remember nothing by id'],
     [
       'INSERT INTO by_id SELECT o.id, CONCAT(tier, UUID()) FROM orders o JOIN shops s ON o.shop = s.id',
-      'remember x by id+shop+id+tier',
+      'remember x by id+shop',
     ],
     ['SELECT shop, event FROM keyless', 'remember event by id+shop+amount'],
     [`INSERT INTO log ${lookup('', 'shops')}`, 'remember tier by id'],
