@@ -1,10 +1,11 @@
 // The parts of the benchmark. Each gives a table, as a list of rows that begins with the heading.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createReadStream, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { finished } from 'node:stream/promises';
 import { has, here, measure, startFlink } from './engines.mjs';
-import { JOINS_WITH_NOW, QUERIES, statementsOf } from './queries.mjs';
+import { foldersOf, JOINS_WITH_NOW, QUERIES, statementsOf } from './queries.mjs';
 
 const MINI_BATCH = {
   'table.exec.mini-batch.enabled': true,
@@ -27,6 +28,11 @@ async function fastestOf(rounds, ...runs) {
     }
   }
   return fastest;
+}
+
+async function readAll(folder) {
+  for (const name of readdirSync(folder))
+    await finished(createReadStream(join(folder, name), { highWaterMark: 1 << 22 }).resume());
 }
 
 async function inFolder(action) {
@@ -61,8 +67,7 @@ export class Benchmark {
   async oneCore() {
     if (!this.#canPin) return [['Not measured'], ['It needs taskset']];
     const rows = await this.#compare(this.#some('filter', 'hop', 'latest', 'cdc-join'), 1, {});
-    for (const row of rows) row.gain = (await this.#job(row.name)).rate / row.Rowkind;
-    return this.#table(rows, [`Rowkind on ${this.cores} cores against one`], ({ gain }) => [times(gain)]);
+    return this.#table(rows, [], () => []);
   }
 
   async disk() {
@@ -74,6 +79,8 @@ export class Benchmark {
     const rows = [['Query', 'Rate', 'Against a tenth', 'Against one core', 'Memory', 'Memory for a tenth']];
     const events = 10 * this.events;
     for (const name of this.#some('filter', 'few-keys', 'hop', 'cdc-join')) {
+      // Or the first to read these files would wait for the disk.
+      for (const folder of foldersOf(QUERIES[name], events, this.cores)) await readAll(folder);
       const [small, large] = [await this.#job(name), await this.#job(name, { events })];
       const alone = this.#canPin && (await this.#run(QUERIES[name], { events, cores: 1, files: this.cores }));
       const memory = [large, small].map(({ peakMb }) => `${Math.round(peakMb)} MB`);

@@ -98,11 +98,16 @@ export const JOINS_WITH_NOW = {
   },
 };
 
+const sourcesOf = (select) =>
+  Object.entries(TABLES).filter(([name]) => new RegExp(`(FROM|JOIN|TABLE) ${name}\\b`).test(select));
+
+export const foldersOf = ({ select }, events, readers) =>
+  sourcesOf(select).map(([name]) => folderOf(name, events, readers));
+
 /** The last one is the INSERT. */
 export function statementsOf({ sink, select }, events, readers) {
-  const sources = Object.entries(TABLES).filter(([name]) => new RegExp(`(FROM|JOIN|TABLE) ${name}\\b`).test(select));
   return [
-    ...sources.map(([name, [columns, format]]) => {
+    ...sourcesOf(select).map(([name, [columns, format]]) => {
       const path = folderOf(name, events, readers).replaceAll("'", "''");
       return `CREATE TABLE ${name} (${columns}) WITH ('connector' = 'filesystem', 'path' = '${path}', 'format' = '${format}')`;
     }),

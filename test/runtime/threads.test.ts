@@ -14,14 +14,19 @@ const at = (parallelism: number, options = {}) => ({
   options: { 'parallelism.default': String(parallelism), ...options },
 });
 
+/** Declares `thread(x)`, which tells the thread that calls it. */
+function threadFunction(folder: string) {
+  const module = join(folder, 'thread.mjs');
+  writeFileSync(
+    module,
+    `import { threadId } from 'node:worker_threads';
+    export const thread = { kind: 'scalar', returns: 'INT', eval: () => threadId };`,
+  );
+  return `CREATE FUNCTION thread AS '${module}#thread' LANGUAGE JAVASCRIPT;`;
+}
+
 test('rows of every type reach the task of their key, on another thread', () =>
   inFolder(async (folder) => {
-    const module = join(folder, 'thread.mjs');
-    writeFileSync(
-      module,
-      `import { threadId } from 'node:worker_threads';
-      export const thread = { kind: 'scalar', returns: 'INT', eval: () => threadId };`,
-    );
     for (const file of range(2))
       writeRows(
         join(folder, 'in'),
@@ -31,7 +36,7 @@ test('rows of every type reach the task of their key, on another thread', () =>
     const query = `SELECT k, COUNT(*) n, MAX(s), SUM(CAST(k AS DECIMAL(38, 10)) * 1000000000000), LAST_VALUE(MAP[k, ARRAY[1.5e0]])
       FROM t GROUP BY k`;
     const script = `${fileTable('t', 'k INT, s STRING', join(folder, 'in'))}
-      CREATE FUNCTION thread AS '${module}#thread' LANGUAGE JAVASCRIPT;`;
+      ${threadFunction(folder)}`;
     const expected = (await run(`${script} ${query}`)).rows;
     expect(expected).toHaveLength(50);
     expect((await run(`${script} ${query}`, at(3, { 'rowkind.epoch.max-changes': '100' }))).rows).toEqual(expected);
@@ -116,15 +121,9 @@ test('the process ends when its jobs have', () =>
 
 test('a job with several tasks leaves the calling thread free, unless its rows go to the caller', () =>
   inFolder(async (folder) => {
-    const module = join(folder, 'thread.mjs');
-    writeFileSync(
-      module,
-      `import { threadId } from 'node:worker_threads';
-      export const thread = { kind: 'scalar', returns: 'INT', eval: () => threadId };`,
-    );
     for (const file of range(2)) writeRows(join(folder, 'in'), `${file}`, [{ k: file }]);
     const script = `${fileTable('t', 'k INT', join(folder, 'in'))} ${fileTable('o', 'n INT', join(folder, 'out'))}
-      CREATE FUNCTION thread AS '${module}#thread' LANGUAGE JAVASCRIPT;`;
+      ${threadFunction(folder)}`;
     await run(`${script} INSERT INTO o SELECT thread(k) FROM t`, at(2));
     const written = (await run(`${script} SELECT n FROM o`)).rows.flat();
     expect(new Set([...written, threadId]).size).toBe(3);
