@@ -41,7 +41,6 @@ export class Tape {
   readonly #scan: Scan;
   readonly #build: Builder;
   readonly #others: OtherReader[] = [];
-  readonly #words: Int32Array;
   readonly #recordBytes: number;
   /** The strings of the records on the tape, one after another. */
   #text = '';
@@ -56,7 +55,6 @@ export class Tape {
       scanSource(shape, tapeAt + TAPE_BYTES, stringsAt),
       memory,
     ).scan;
-    this.#words = scanner.tapeWords;
     this.#recordBytes = SLOT_BYTES + slotBytesOf(shape);
     this.#build = new BuilderWriter(scanner, this.#others).build(shape);
   }
@@ -72,7 +70,7 @@ export class Tape {
 
   /** Where the record after the `index`th starts. */
   endOf(index: number): number {
-    return this.#words[(index * this.#recordBytes) >> 2];
+    return this.scanner.tapeWords[(index * this.#recordBytes) >> 2];
   }
 
   /** Throws, or leaves a fault with the scanner, if the record does not fit the shape. */

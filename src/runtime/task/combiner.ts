@@ -1,6 +1,7 @@
 /**
  * Aggregation before an exchange. Rows of one group, and of one slice of a window, leave as a single PARTIAL change, so a
- * hot key costs its task little. A combiner holds nothing past its epoch, so plans and snapshots know nothing of it.
+ * hot key costs its task little. No row waits in a combiner past its epoch, and the DISTINCT arguments that it remembers
+ * may be forgotten at any time, so plans and snapshots know nothing of it.
  */
 import { type Batch, isInsertOnly, type RowKind } from '../../core/changelog.js';
 import { placed } from '../../core/errors.js';
